@@ -1,0 +1,1 @@
+"""Sub-array and subaperture synthesis for antenna arrays."""

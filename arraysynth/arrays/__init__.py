@@ -1,0 +1,1 @@
+"""Where the elements are, what each radiates, and which of them mirror each other."""
