@@ -1,0 +1,1 @@
+"""Read positions, excitations and element patterns; write designs for other programs."""
