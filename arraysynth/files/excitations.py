@@ -1,0 +1,202 @@
+"""Read one beam's excitations from a table."""
+
+import difflib
+from contextlib import suppress
+
+import numpy as np
+
+from arraysynth import limits
+from arraysynth.errors import InputError, check_choice
+from arraysynth.files.headings import (
+    DEGREES,
+    ELEMENT_ROLES,
+    VOLTS,
+    WATTS,
+    Vocabulary,
+    unit_of,
+    words_of,
+)
+from arraysynth.files.sources import read_table
+from arraysynth.files.table import Column, Table, factors_of
+from arraysynth.files.text import FilePath, file_error
+from arraysynth.files.variables import choose
+
+EXCITATIONS = Vocabulary(
+    ELEMENT_ROLES,
+    ("real", "imaginary", "amplitude", "power"),
+    "real and imaginary, or amplitude and phase",
+    ("w", "weights", "excitations", "excitation"),
+)
+MAGNITUDES = ("linear", "db", "power", "voltage")
+FACTORS = {"": 1, "linear": 1, "percent": 0.01, "db": 1, "dbw": 1, "dbm": 1} | VOLTS | WATTS
+# What each unit measures, and so the values of `magnitude` that agree with it.
+SCALES: dict[str, tuple[str, ...]] = {
+    "db": ("db", "power", "voltage"),
+    **dict.fromkeys(("dbm", "dbw"), ("db", "power")),
+    **dict.fromkeys(("linear", "percent"), ("linear", "voltage", "power")),
+    **dict.fromkeys(VOLTS, ("voltage", "linear")),
+    **dict.fromkeys(WATTS, ("power",)),
+}
+MAX_DB = 1000
+AGREEMENT = 0.02  # of the peak: columns may be rounded to whole degrees or tenths of a dB
+
+
+def read_excitations(
+    path: FilePath,
+    *,
+    beam: str | None = None,
+    magnitude: str | None = None,
+    phase_unit: str | None = None,
+    sheet: str | None = None,
+    variable: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> np.ndarray:
+    """One excitation per row of a text, .xlsx, .npy, .npz or .mat file; real where it can be.
+
+    Args:
+        beam: which one to read, where the file has several.
+        magnitude: "linear", "db", "power" or "voltage", where the file does not say.
+        phase_unit: "deg" or "rad", where the file does not say.
+        sheet, variable, encoding, decimal: as for `read_array`.
+    """
+    if magnitude is not None:
+        check_choice(magnitude := str(magnitude).lower(), MAGNITUDES, "magnitude")
+    if phase_unit is not None:
+        check_choice(phase_unit := unit_of(str(phase_unit)), DEGREES, "phase_unit")
+    table = read_table(
+        path, EXCITATIONS, sheet=sheet, variable=variable, encoding=encoding, decimal=decimal
+    )
+    if not table.headed:
+        table = _with_roles(table, polar=bool(magnitude or phase_unit))
+    table = _one_beam(table, beam)
+    limits.check_size(len(table), limits.MAX_ELEMENTS, f"elements in {path}")
+    values, *others = _readings(table, magnitude, phase_unit)
+    try:
+        values = limits.excitation_vector(values, len(values), "")
+    except InputError as error:
+        raise file_error(path, error.reason) from None
+    for other in others:
+        _check_agreement(table, values, other)
+    return values
+
+
+def _with_roles(table: Table, polar: bool) -> Table:
+    count = len(table.columns)
+    if count > 2:
+        raise table.error(f"has {count} columns and no header with {EXCITATIONS.wanted}", 0)
+    if count == 2 and not polar:
+        cause = (
+            f"two unnamed columns may be {EXCITATIONS.wanted}; name them, or give the phase unit"
+        )
+        raise table.error(cause, 0, "phase_unit")
+    return table.named("amplitude", "phase")
+
+
+def _one_beam(table: Table, beam: str | None) -> Table:
+    beams = table.labels("beam")
+    if beams is None:
+        if beam is not None:
+            raise table.error("has no column of beams", key="beam")
+        return table
+    names = list(dict.fromkeys(beams))
+    keep = np.array(beams, object) == choose(names, beam, table.path, "beam")
+    if keep.sum() * len(names) != len(table):
+        raise table.error("its beams differ in length; it may be truncated", len(table) - 1)
+    return table.rows(keep)
+
+
+def _readings(table: Table, magnitude: str | None, phase_unit: str | None) -> list[np.ndarray]:
+    """The excitations by each set of columns that gives them, the most exact first."""
+    real, imaginary = table.find("real"), table.find("imaginary")
+    sizes = table.find_all("amplitude") + table.find_all("power")
+    sizes.sort(key=lambda column: (not column.heading.understood, "db" in column.heading.unit))
+    if real and imaginary:
+        if magnitude in ("db", "power"):
+            raise table.error(f"real and imaginary parts cannot be {magnitude}", key="magnitude")
+        parts = [table.scaled(column, VOLTS | {"linear": 1}) for column in (real, imaginary)]
+        readings = [parts[0] + 1j * parts[1]]
+        sizes = sizes if table.find("phase") else []
+    elif sizes and not real and not imaginary:
+        readings = [_polar(table, sizes.pop(0), magnitude, phase_unit)]
+    else:
+        raise table.error(f"needs the columns {EXCITATIONS.wanted}")
+    for column in sizes:
+        with suppress(InputError):  # a spare column that cannot be read contradicts nothing
+            readings.append(_polar(table, column, None, phase_unit))
+    return readings
+
+
+def _check_agreement(table: Table, values: np.ndarray, other: np.ndarray) -> None:
+    """Someone who edits one column of an export must not get the unedited ones back."""
+    first, second = (part / (np.abs(part).max() or 1) for part in (values, other))
+    if (differs := np.abs(first - second) > AGREEMENT).any():
+        cause = "its columns give different excitations; delete those that are out of date"
+        raise table.error(cause, int(differs.argmax()))
+
+
+def _polar(table: Table, size: Column, magnitude: str | None, phase_unit: str | None) -> np.ndarray:
+    amplitudes = _amplitudes(table, size, magnitude)
+    if phase := table.find("phase"):
+        return amplitudes * phasors(_degrees(table, phase, phase_unit))
+    for column in table.columns:
+        words = [] if column.heading.role else words_of(column.heading.text)
+        if difflib.get_close_matches("phase", words, cutoff=0.65) or {"deg", "rad"} & set(
+            words[1:]
+        ):
+            raise table.error(f"if '{column.heading.text}' is the phase, name it 'phase'")
+    return amplitudes
+
+
+def phasors(degrees: np.ndarray) -> np.ndarray:
+    return np.exp(1j * np.radians(np.fmod(degrees, 360)))
+
+
+def _amplitudes(table: Table, column: Column, magnitude: str | None) -> np.ndarray:
+    name = column.heading.text
+    values, units = table.quantities(column, SCALES, allow_complex=True)
+    scales = {SCALES[unit][0] for unit in np.unique(units) if unit}
+    if len(scales) > 1:
+        raise table.error(f"column '{name}' mixes {' and '.join(sorted(scales))} units")
+    if scales and magnitude and magnitude not in SCALES[units[0]]:
+        raise table.error(f"column '{name}' is in '{units[0]}', not {magnitude}", key="magnitude")
+    scale = scales.pop() if scales else magnitude or _unstated_scale(table, column, values)
+    if scale == "linear" and "power" in (column.heading.role, magnitude):
+        scale = "power"
+    values = values * factors_of(units, FACTORS)
+    if scale in ("linear", "voltage"):
+        return values
+    bad = (values.imag != 0) | (values.real > MAX_DB if scale == "db" else values.real < 0)
+    if bad.any():
+        row = int(bad.argmax())
+        raise table.error(f"{column.cells[row]} cannot be {scale}", row, "magnitude")
+    if scale == "power":
+        return np.sqrt(values.real)
+    return 10 ** ((values.real - 30 * (units == "dbm")) / 20)
+
+
+def _unstated_scale(table: Table, column: Column, values: np.ndarray) -> str:
+    name = column.heading.text
+    if table.labels("source") and words_of(name) == ["magnitude"]:
+        cause = "bare HFSS magnitudes are 'power' (driven modal) or 'voltage' (driven terminal)"
+        raise table.error(f"{cause}; say which", key="magnitude")
+    negative = np.isrealobj(values) and values.min() < 0
+    # A difference taper has negative amplitudes too, but as large positive ones, and no phases.
+    like_db = negative and (2 * values.max() < -values.min() or table.find("phase"))
+    if like_db or table.note(r"(?:\bin |[(\[]|\bunits?\W+)(db)\b"):
+        raise table.error(f"column '{name}' may be 'db' or 'linear'; say which", key="magnitude")
+    return "linear"
+
+
+def _degrees(table: Table, column: Column, phase_unit: str | None) -> np.ndarray:
+    name = column.heading.text
+    values, units = table.quantities(column, DEGREES)
+    if units[0] and phase_unit and (units != phase_unit).any():
+        raise table.error(f"column '{name}' is not in {phase_unit}", key="phase_unit")
+    in_cst_file = table.find("rotation")
+    if not (units[0] or phase_unit or in_cst_file):
+        within_a_turn = 0 < np.abs(values).max() < 2 * np.pi + 0.02
+        if within_a_turn or table.note(r"\b(rad|radians)\b"):
+            cause = f"column '{name}' may be in 'rad' or 'deg'; say which"
+            raise table.error(cause, key="phase_unit")
+    return values * factors_of(units, DEGREES | {"": DEGREES[phase_unit or "deg"]})
