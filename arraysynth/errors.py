@@ -1,6 +1,7 @@
 """What the package raises and warns."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -27,7 +28,11 @@ class DesignWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, DesignWarning, stacklevel=3)
+    """Issue a `DesignWarning` that points at the caller's line, not at ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("arraysynth."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DesignWarning, stacklevel=level)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,10 +1,14 @@
-"""The boundary between NumPy callers and jitted kernels."""
+"""What host-level solvers share: 64-bit kernels, seeds, a clock."""
 
 import functools
+import math
+import time
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 import jax
+
+from arraysynth.limits import positive
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -24,3 +28,30 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapper
+
+
+Progress = Callable[[float, str], None]
+
+
+class Budget:
+    """The clock and the progress report of a long search."""
+
+    def __init__(self, seconds: float | None = None, progress: Progress | None = None) -> None:
+        allowed = math.inf if seconds is None else positive(seconds, "time_budget_s")
+        self._deadline, self._progress = time.monotonic() + allowed, progress
+
+    def report(self, fraction: float, text: str) -> None:
+        if self._progress is not None:
+            self._progress(fraction, text)
+
+    def spent(self) -> bool:
+        return time.monotonic() >= self._deadline
+
+    def part(self, index: int, count: int) -> "Budget":
+        """For the `index`-th of `count` searches: an equal share of the time that is left."""
+        share = Budget(
+            progress=lambda fraction, text: self.report((index + fraction) / count, text)
+        )
+        now = time.monotonic()
+        share._deadline = now + (self._deadline - now) / (count - index)
+        return share

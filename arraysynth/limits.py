@@ -55,7 +55,7 @@ def level_db(value: object, key: str) -> float:
     return -size
 
 
-def finite_array(values: ArrayLike, key: str) -> np.ndarray:
+def finite_array(values: object, key: str) -> np.ndarray:
     """A float64 or complex128 copy, or an error that names the first bad entry."""
     try:
         result = np.array(values)

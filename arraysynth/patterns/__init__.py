@@ -1,0 +1,1 @@
+"""Array factors, and what is measured on them."""

@@ -1,0 +1,187 @@
+"""The power pattern of an excited array, element patterns included, on the host.
+
+Lobes are hunted with calls of ever-changing sizes, where compiling would cost more than it
+saves. So points and lines are NumPy, and only whole u-v grids go to the jitted kernels.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from arraysynth.arrays.directions import from_uv
+from arraysynth.arrays.geometry import Array
+from arraysynth.host import in_float64
+from arraysynth.patterns.factor import BLOCK_ENTRIES, lattice_pattern, uv_pattern
+
+CHIRP_FROM = 5000  # elements on a line from which an FFT beats a matrix product
+
+
+def response(array: Array, directions: np.ndarray, total: bool = False) -> np.ndarray:
+    """The field per unit excitation towards unit vectors (M, 3): shape (M, components, N).
+
+    Phases are referred to the middle of the array. A shared element pattern needs only one
+    component, its magnitude.
+    """
+    phasors = np.exp(2j * np.pi * (directions @ array.centred.T))[:, None, :]
+    if array.element is None:
+        return phasors
+    field = array.element.field(directions, total)
+    return phasors * (field if array.element.count > 1 else np.sqrt(_power(field))[:, None])
+
+
+def in_blocks(
+    function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, width: int
+) -> np.ndarray:
+    """Apply `function` to `rows`, so few at a time that rows times `width` stays small."""
+    step = max(BLOCK_ENTRIES // width, 1)
+    if len(rows) <= step:
+        return function(rows)
+    return np.concatenate([function(rows[i : i + step]) for i in range(0, len(rows), step)])
+
+
+@dataclass(frozen=True)
+class Field:
+    """An array with its excitations. Powers are |field|^2, not normalised."""
+
+    array: Array
+    weights: np.ndarray
+
+    @cached_property
+    def diameter(self) -> float:
+        """In wavelengths; a lobe is about 1 / diameter wide in u or v."""
+        return 2 * float(np.linalg.norm(self.array.centred, axis=1).max())
+
+    @property
+    def embedded(self) -> bool:
+        return self.array.element is not None and self.array.element.count > 1
+
+    def at(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
+        """Power towards unit vectors of shape (..., 3)."""
+        flat = directions.reshape(-1, 3)
+        if self.embedded:
+            values = in_blocks(
+                lambda part: _power(response(self.array, part, total) @ self.weights),
+                flat,
+                4 * len(self.array),
+            )
+        else:
+            values = np.abs(self.factor(flat)) ** 2 * self._gain(flat, total)
+        return values.reshape(directions.shape[:-1])
+
+    def factor(self, directions: np.ndarray) -> np.ndarray:
+        """The complex array factor towards unit vectors (M, 3)."""
+        lattice = self.array._lattice
+        if lattice is None or len(self.array) < 32:
+            points = 2j * np.pi * self.array.centred.T
+            return in_blocks(
+                lambda d: np.exp(d @ points) @ self.weights, directions, len(self.array)
+            )
+        grid = self._grid_weights
+
+        def part(d: np.ndarray) -> np.ndarray:
+            return np.einsum(
+                "mj,mj->m", _ramp(d[:, 0], lattice.x) @ grid, _ramp(d[:, 1], lattice.y)
+            )
+
+        return in_blocks(part, directions, max(grid.shape))
+
+    def along(self, foot: np.ndarray, unit: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Power at (u, v) = foot + s * unit, for equally spaced s."""
+        towards = from_uv(foot + s[:, None] * unit)
+        lattice = self.array._lattice
+        big_grid = lattice is not None and self.array.axis is None and len(self.array) > len(s)
+        if self.embedded or not self.array._flat or big_grid:
+            return self.at(towards)
+        flat = self.array.centred[:, :2]
+        drive = self.weights * np.exp(2j * np.pi * (flat @ foot))
+        if lattice is not None and len(lattice.y) == 1 and len(self.array) > CHIRP_FROM:
+            factor = _chirp(lattice.spread(drive)[:, 0], lattice.x * unit[0], s)
+        else:
+            factor = _two_level(drive, flat @ unit, s)
+        return np.abs(factor) ** 2 * self._gain(towards)
+
+    def over(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """Power on the grid u x v in the front half-space; zero outside the visible disc."""
+        visible = np.add.outer(u * u, v * v) <= 1
+        if self.array._flat and self.array.element is None:
+            return np.where(visible, np.abs(self._planar_factor(self.weights, u, v)) ** 2, 0)
+        values = np.zeros(visible.shape)
+        if visible.any():
+            towards = from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1)[visible])
+            values[visible] = self._over_visible(u, v, visible, towards)
+        return values
+
+    def _over_visible(
+        self, u: np.ndarray, v: np.ndarray, visible: np.ndarray, towards: np.ndarray
+    ) -> np.ndarray:
+        """Off the plane, exp(j 2 pi z w) is interpolated in w between a few planar patterns."""
+        z, w = self.array.centred[:, 2], towards[:, 2]
+        swing = np.pi * np.abs(z).max() * np.ptp(w)
+        count = 1 if swing < 1e-6 else int(swing + 4 * swing ** (1 / 3)) + 3
+        if self.embedded or count > len(self.array):
+            return self.at(towards)
+        angles = np.pi * (np.arange(count) + 0.5) / count
+        nodes = w.min() + np.ptp(w) * (1 + np.cos(angles)) / 2
+        barycentric = (-1.0) ** np.arange(count) * np.sin(angles)
+        factor, scale = np.zeros(len(w), complex), np.zeros(len(w))
+        for node, weight in zip(nodes, barycentric, strict=True):
+            share = weight / np.where(w == node, 1e-100, w - node)
+            drive = self.weights * np.exp(2j * np.pi * z * node)
+            factor += share * self._planar_factor(drive, u, v)[visible]
+            scale += share
+        return np.abs(factor / scale) ** 2 * self._gain(towards)
+
+    @in_float64
+    def _planar_factor(self, drive: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        drive = drive.astype(complex)  # one compiled kernel for real and complex beams
+        if (lattice := self.array._lattice) is None:
+            return np.asarray(uv_pattern(self.array.centred, drive, u, v))
+        return np.asarray(lattice_pattern(lattice.x, lattice.y, lattice.spread(drive), u, v))
+
+    @cached_property
+    def _grid_weights(self) -> np.ndarray:
+        assert self.array._lattice is not None
+        return self.array._lattice.spread(self.weights.astype(complex))
+
+    def _gain(self, directions: np.ndarray, total: bool = False) -> np.ndarray | float:
+        if (element := self.array.element) is None:
+            return 1.0
+        return in_blocks(lambda part: _power(element.field(part, total))[:, 0], directions, 8)
+
+
+def _power(field: np.ndarray) -> np.ndarray:
+    """Summed over the components, axis 1."""
+    return (field.real**2 + field.imag**2).sum(1)
+
+
+def _ramp(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """exp(j 2 pi outer(values, steps)) for equal steps, by products: far cheaper than exp."""
+    table = np.empty((len(values), len(steps)), complex)
+    table[:, 0] = np.exp(2j * np.pi * values * steps[0])
+    table[:, 1:] = np.exp(2j * np.pi * values * _step(steps))[:, None]
+    return np.cumprod(table, axis=1, out=table)
+
+
+def _step(steps: np.ndarray) -> float:
+    return float(steps[-1] - steps[0]) / max(len(steps) - 1, 1)
+
+
+def _two_level(drive: np.ndarray, x: np.ndarray, s: np.ndarray) -> np.ndarray:
+    """Equal steps are coarse plus fine ones, so a cut too is a matrix product."""
+    width = int(np.sqrt(len(s))) + 1
+    coarse, fine = s[::width], _step(s) * np.arange(width)
+    total = np.zeros((len(coarse), width), complex)
+    block = max(BLOCK_ENTRIES // width, 1)
+    for start in range(0, len(x), block):
+        part = slice(start, start + block)
+        total += (_ramp(x[part], coarse) * drive[part, None]).T @ _ramp(x[part], fine)
+    return total.ravel()[: len(s)]
+
+
+def _chirp(drive: np.ndarray, x: np.ndarray, s: np.ndarray) -> np.ndarray:
+    """The array factor of an equally spaced line, up to its phase."""
+    from scipy.signal import zoom_fft  # slow to import
+
+    return zoom_fft(drive, -_step(x) * s[[0, -1]], len(s), fs=1, endpoint=True)
