@@ -1,0 +1,1 @@
+"""Excitation matching: group the elements so that each beam is close to its reference."""

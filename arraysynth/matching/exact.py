@@ -1,0 +1,74 @@
+"""The optimal grouping of one beam, and the lower bounds that it gives for all other cases."""
+
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arraysynth.matching import monotone, table
+from arraysynth.matching.problem import Grouping, Problem, costs_of, labels_from_cuts, proven
+from arraysynth.matching.runs import centred
+
+TABLE_UP_TO = 384  # points; the full table compiles faster, and up to here runs as fast
+
+
+@jax.jit
+def exact(problem: Problem, key: Array | None = None) -> Grouping:
+    """One beam: contiguous, or else real. Free labels are optimal as runs of the sorted ratios."""
+    size = problem.size
+    segments = problem.count * (size * (size + 1) / 2)
+    if problem.contiguous:
+        cuts = table.best_cuts(problem, jnp.ones_like(problem.floor))
+        return proven(problem, labels_from_cuts(cuts, size), segments)
+    return proven(problem, _sorted_optimum(problem), segments)
+
+
+def in_order(problem: Problem, order: Array) -> Problem:
+    return replace(problem, points=problem.points[..., order], mass=problem.mass[:, order])
+
+
+def from_order(labels: Array, order: Array) -> Array:
+    """Labels of a reordered list, back at their own points."""
+    return jnp.zeros_like(labels).at[order].set(labels)
+
+
+def _sorted_optimum(problem: Problem) -> Array:
+    order = jnp.argsort(problem.points[0, 0])
+    ordered = in_order(problem, order)
+    if problem.size <= TABLE_UP_TO:
+        cuts = table.best_cuts(ordered, jnp.ones_like(problem.floor))
+    else:
+        cuts = monotone.best_cuts(ordered)
+    return from_order(labels_from_cuts(cuts, problem.size), order)
+
+
+@jax.jit
+def axis_optima(problem: Problem) -> tuple[Array, Array]:
+    """A lower bound for free labels, and the optimal labels (K * D, M) along each beam's axes.
+
+    A beam's cost is the sum of its costs along two orthogonal axes, and neither is below its own
+    optimum. The principal axes make that exact for ratios that lie on a line.
+    """
+    points = problem.points if problem.is_real else _on_principal_axes(problem)
+    beams, axes, size = points.shape
+
+    def one(beam: tuple[Array, Array]) -> tuple[Array, Array]:
+        line = replace(
+            problem,
+            points=beam[0][None, None],
+            mass=beam[1][None],
+            floor=jnp.zeros(1, points.dtype),
+        )
+        labels = _sorted_optimum(line)
+        return costs_of(line, labels)[0], labels
+
+    costs, labels = lax.map(one, (points.reshape(-1, size), jnp.repeat(problem.mass, axes, 0)))
+    return (problem.floor + costs.reshape(beams, axes).sum(1)).max(), labels
+
+
+def _on_principal_axes(problem: Problem) -> Array:
+    x, y = centred(problem.points, problem.mass).swapaxes(0, 1)
+    twice = jnp.arctan2((2 * problem.mass * x * y).sum(1), (problem.mass * (x * x - y * y)).sum(1))
+    cosine, sine = jnp.cos(twice / 2)[:, None], jnp.sin(twice / 2)[:, None]
+    return jnp.stack([cosine * x + sine * y, cosine * y - sine * x], 1)

@@ -1,0 +1,85 @@
+"""Lloyd's iteration, and the complex K-means of Rocca et al. that runs it from random centres."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arraysynth.matching import problem as base
+from arraysynth.matching.problem import Grouping, Problem
+
+MAX_ITERATIONS = 500
+
+
+def distances(problem: Problem, centres: Array) -> list[Array]:
+    """Per beam, the squared distance (slots, M) from each centre to each point."""
+    gaps = problem.points[:, :, None] - centres[..., None]
+    # Written out, these short sums fuse into whatever uses them.
+    return [sum(axis**2 for axis in beam) for beam in gaps]  # type: ignore[misc]
+
+
+def pull(problem: Problem, centres: Array, emphasis: Array) -> Array:
+    """What each point would cost at each centre, (slots, M), with beams weighted by `emphasis`."""
+    weights = emphasis[:, None] * problem.mass
+    total = sum(w * d for w, d in zip(weights, distances(problem, centres), strict=True))
+    return jnp.where(problem.used[:, None], total, jnp.inf)
+
+
+def lowest(table: Array) -> tuple[Array, Array]:
+    """Each column's least value and its row. Two plain reductions beat one argmin on CPUs."""
+    least = table.min(0)
+    rows = jnp.arange(len(table), dtype=jnp.int32)[:, None]
+    return least, jnp.where(table == least, rows, len(table) - 1).min(0)
+
+
+def assign(problem: Problem, centres: Array, emphasis: Array) -> Array:
+    """Each point to its nearest centre; an empty sub-array is re-seeded with the worst-fit point."""
+    misfit, labels = lowest(pull(problem, centres, emphasis))
+
+    def empty(members: Array) -> Array:
+        return problem.used & (members == 0)
+
+    def reseed(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        labels, members = state
+        point = jnp.where(members[labels] > 1, misfit, -1).argmax()
+        labels = labels.at[point].set(empty(members).argmax().astype(labels.dtype))
+        return labels, base.member_counts(problem, labels)
+
+    start = (labels, base.member_counts(problem, labels))
+    return lax.while_loop(lambda state: empty(state[1]).any(), reseed, start)[0]
+
+
+class State(NamedTuple):
+    labels: Array
+    history: Array
+    iterations: Array
+    changed: Array
+
+
+@jax.jit
+def kmeans(problem: Problem, key: Array) -> Grouping:
+    """Centres start with uniform amplitude and phase, within the ratios' own largest amplitude."""
+    emphasis = jnp.ones_like(problem.floor)
+    draws = jax.random.uniform(key, (problem.slots, 2, problem.beams), jnp.float32).T
+    reach = jnp.sqrt((problem.points**2).sum(1).max(1))[:, None] * draws[:, 0]
+    angle = 2 * jnp.pi * draws[:, 1]
+    unit = jnp.stack([jnp.cos(angle), jnp.sin(angle)], 1)
+    centres = reach[:, None] * (jnp.sign(unit[:, :1]) if problem.is_real else unit)
+
+    def step(state: State) -> State:
+        labels = assign(problem, base.centres_of(problem, state.labels), emphasis)
+        costs, before = (base.costs_of(problem, each) for each in (labels, state.labels))
+        # Ties could trade points for ever, so a change counts only if it lowers the cost.
+        changed = costs.sum() < before.sum()
+        labels, costs = base.select(changed, (labels, costs), (state.labels, before))
+        history = base.record(state.history, state.iterations + 1, costs)
+        return State(labels, history, state.iterations + 1, changed)
+
+    labels = assign(problem, centres, emphasis)
+    history = base.start_history(base.costs_of(problem, labels))
+    start = State(labels, history, jnp.int32(0), jnp.array(True))
+    last = lax.while_loop(lambda s: s.changed & (s.iterations < MAX_ITERATIONS), step, start)
+    return base.searched(
+        problem, last.labels, last.history, last.iterations, last.iterations + 1, ~last.changed
+    )

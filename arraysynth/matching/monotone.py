@@ -1,0 +1,142 @@
+"""The optimal split of a long, sorted, real list into runs, in about O(M log M).
+
+Such runs' costs obey the quadrangle inequality, which gives two things (docs/mathematics.md).
+The best start of a run never falls as its end rises, so a layer of the dynamic programme is
+searched from coarse rows to fine. And a split that cannot be bettered with every cut held between
+its two neighbours is optimal, so the programme runs on those windows alone, and is repeated until
+it gains nothing. Coarse lists are solved first, to start it close.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arraysynth.matching.problem import Problem, select, share
+from arraysynth.matching.runs import Runs, runs_of
+
+TILE = 64  # rows and columns costed at once
+COARSEN = 16  # between one list and the next finer
+
+
+class Layer(NamedTuple):
+    """For one run: the best total up to each end, and the start that gives it."""
+
+    best: Array
+    start: Array
+
+
+def best_cuts(problem: Problem) -> Array:
+    """Cuts (slots + 1,) for one beam whose points are in ascending order."""
+    size, count = problem.size, jnp.asarray(problem.count, jnp.int32)
+    runs = runs_of(problem.points, problem.mass)
+    slots = jnp.arange(problem.slots + 1, dtype=jnp.int32)
+
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        stride, cuts, gain = state
+        coarse = _within_windows(_every(runs, stride), -(-cuts // stride), count)
+        trial = jnp.minimum(coarse * stride, size)
+        gained = runs.gain(trial[:-1], trial[1:]).sum()
+        return select(gained > gain, (stride, trial, gained), (stride // COARSEN, cuts, gain))
+
+    stride = _power_below(COARSEN, size // (4 * count))
+    cells = size // stride
+    even = (slots * (cells // count) + jnp.minimum(slots, cells % count)) * stride
+    cuts = jnp.where(slots < count, even, size).astype(jnp.int32)
+    start = (stride, cuts, jnp.array(-jnp.inf, runs.sums.dtype))
+    return lax.while_loop(lambda state: state[0] > 0, step, start)[1]
+
+
+def _power_below(base: int, limit: Array) -> Array:
+    """The largest power of `base` that is at most `limit`, and at least 1."""
+    powers = jnp.array([base**k for k in range(31) if base**k < 2**25], jnp.int32)
+    return jnp.where(powers <= limit, powers, 1).max()
+
+
+def _every(runs: Runs, stride: Array) -> Runs:
+    """The list with cuts allowed at multiples of `stride` only, and room for a tile past its end."""
+    size = runs.sums.shape[-1] - 1
+    cells = jnp.minimum(jnp.arange(size + 1 + TILE, dtype=jnp.int32), size // stride + 1)
+    index = jnp.minimum(cells * stride, size)
+    return runs._replace(sums=runs.sums[..., index], anchor=runs.anchor // stride)
+
+
+def _within_windows(runs: Runs, cuts: Array, count: Array) -> Array:
+    """The best split whose cut q lies from cuts[q - 1] to cuts[q + 1]."""
+    end, length = cuts[-1], runs.sums.shape[-1]
+    order = jnp.arange(len(cuts), dtype=jnp.int32)
+    low = jnp.where(order < count, jnp.maximum(jnp.roll(cuts, 1), order), end).at[0].set(0)
+    high = jnp.minimum(jnp.roll(cuts, -1), end - count + order).at[0].set(0).at[count].set(end)
+    places = jnp.arange(length, dtype=jnp.int32)
+
+    def add_run(q: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        best, starts = state
+        layer = _layer(runs, best, (low[q - 1], high[q - 1]), (low[q], high[q]))
+        # A window overlaps only the next two, so three rows hold every layer's choices.
+        inside = (places >= low[q]) & (places <= high[q])
+        return layer.best, starts.at[q % 3].set(jnp.where(inside, layer.start, starts[q % 3]))
+
+    empty = (jnp.zeros(length, runs.sums.dtype), jnp.zeros((3, length), jnp.int32))
+    starts = lax.fori_loop(jnp.int32(1), count + 1, add_run, empty)[1]
+
+    def back(i: Array, found: Array) -> Array:
+        q = count - i
+        return found.at[q - 1].set(starts[q % 3, found[q]])
+
+    return lax.fori_loop(jnp.int32(0), count, back, cuts)
+
+
+def _layer(
+    runs: Runs, before: Array, starts: tuple[Array, Array], ends: tuple[Array, Array]
+) -> Layer:
+    """Row maxima of the monotone table ends x starts, every `gap`-th row at a time."""
+    first, last = ends
+    top = _power_below(TILE, last - first)
+
+    def level(state: tuple[Array, Layer]) -> tuple[Array, Layer]:
+        gap, layer = state
+
+        def group(g: Array, found: Layer) -> Layer:
+            row, past = first + g * gap * TILE, first + (g + 1) * gap * TILE
+            low = jnp.where(gap == top, starts[0], layer.start[row])
+            high = jnp.where(past > last, starts[1], layer.start[past])
+            rows = row + gap * jnp.arange(TILE, dtype=jnp.int32)
+            # Rounding can break the order by a hair.
+            best, start = _row_maxima(
+                runs, before, rows, jnp.minimum(low, high), jnp.maximum(low, high)
+            )
+            return Layer(
+                found.best.at[rows].set(best, mode="drop"),
+                found.start.at[rows].set(start, mode="drop"),
+            )
+
+        groups = (last - first) // (gap * TILE) + 1
+        blank = Layer(layer.best, jnp.zeros_like(layer.start))
+        return gap // TILE, lax.fori_loop(jnp.int32(0), groups, group, blank)
+
+    unknown = Layer(jnp.zeros_like(before), jnp.zeros(before.shape, jnp.int32))
+    return lax.while_loop(lambda state: state[0] > 0, level, (top, unknown))[1]
+
+
+def _row_maxima(runs: Runs, before: Array, rows: Array, low: Array, high: Array) -> Layer:
+    sums, total = runs.sums[0], runs.total[0]
+    at_rows = sums[:, jnp.minimum(rows, sums.shape[1] - 1)]
+
+    def tile(t: Array, found: Layer) -> Layer:
+        column = low + t * TILE
+        columns = (column + jnp.arange(TILE, dtype=jnp.int32))[:, None]
+        at_columns = lax.dynamic_slice_in_dim(sums, column, TILE, 1)
+        across = (columns <= runs.anchor) & (rows > runs.anchor)
+        mass, moment = (
+            at_rows[i] - at_columns[i][:, None] + jnp.where(across, total[i], 0) for i in (0, 1)
+        )
+        value = lax.dynamic_slice_in_dim(before, column, TILE)[:, None] + share(moment**2, mass)
+        value = jnp.where((columns < rows) & (columns <= high), value, -jnp.inf)
+        best = value.max(0)
+        start = jnp.where(value == best, columns, high).min(0)
+        return Layer(
+            jnp.maximum(best, found.best), jnp.where(best > found.best, start, found.start)
+        )
+
+    nothing = Layer(jnp.full(TILE, -jnp.inf, before.dtype), jnp.full(TILE, low))
+    return lax.fori_loop(jnp.int32(0), (high - low) // TILE + 1, tile, nothing)

@@ -1,0 +1,162 @@
+"""The one problem that every search solves, and the one result that each returns.
+
+With ratios p = reference / feed and masses m = |feed|^2 / N, a beam's cost is the weighted
+variance of the ratios within the sub-arrays. So matching is clustering, and symmetry folds away:
+a point here is one orbit of mirrored elements.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+HISTORY = 256  # rows of a cost history; a longer run keeps rewriting the last
+CONVERGED, CUT_SHORT = 0, 1  # a result's status
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Problem:
+    """K beams, M points, and D = 1 for real ratios or 2 for complex ones.
+
+    Attributes:
+        points: (K, D, M).
+        mass: (K, M); zero where an element cannot radiate in that beam.
+        floor: (K,) the part of each cost that no grouping removes.
+        count: the number of sub-arrays. It is data, so a sweep over it compiles once.
+        sizes: least and most points in a contiguous sub-array.
+        slots: room for sub-arrays, at least `count`.
+        contiguous: whether sub-arrays are runs of neighbouring points.
+    """
+
+    points: Any
+    mass: Any
+    floor: Any
+    count: Any
+    sizes: Any
+    slots: int = field(metadata={"static": True})
+    contiguous: bool = field(default=False, metadata={"static": True})
+
+    @property
+    def size(self) -> int:
+        return self.points.shape[-1]
+
+    @property
+    def beams(self) -> int:
+        return self.points.shape[-3]
+
+    @property
+    def is_real(self) -> bool:
+        return self.points.shape[-2] == 1
+
+    @property
+    def used(self) -> Array:
+        """Which slots hold a sub-array."""
+        return jnp.arange(self.slots) < self.count
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Grouping:
+    """What a search found.
+
+    Attributes:
+        labels: (M,) each point's sub-array.
+        costs: (K,) each beam's cost; the objective is the largest.
+        lower_bound: no grouping costs less. Zero from a search that proves nothing.
+        history: (HISTORY, K) costs by iteration, of which `iterations + 1` rows are filled.
+        evaluations: how many groupings or segments were costed.
+    """
+
+    labels: Any
+    costs: Any
+    lower_bound: Any
+    history: Any
+    iterations: Any
+    evaluations: Any
+    status: Any
+
+
+def totals(problem: Problem, labels: Array) -> tuple[Array, Array]:
+    """Each sub-array's mass (K, slots) and first moment (K, D, slots)."""
+    mass = problem.mass[:, None]
+    rows = jnp.concatenate([mass, mass * problem.points], 1)
+    sums = jax.ops.segment_sum(rows.transpose(2, 0, 1), labels, problem.slots).transpose(1, 2, 0)
+    return sums[:, 0], sums[:, 1:]
+
+
+def share(top: Array, bottom: Array) -> Array:
+    """top / bottom, and zero where there is no mass."""
+    return jnp.where(bottom > 0, top / jnp.where(bottom > 0, bottom, 1), 0)
+
+
+def centres_of(problem: Problem, labels: Array) -> Array:
+    """The best weights for these labels, (K, D, slots)."""
+    mass, moment = totals(problem, labels)
+    return share(moment, mass[:, None])
+
+
+def misfits(problem: Problem, labels: Array, centres: Array) -> Array:
+    """Each point's part of each cost, (K, M)."""
+    return problem.mass * ((problem.points - centres[..., labels]) ** 2).sum(1)
+
+
+def costs_of(problem: Problem, labels: Array) -> Array:
+    return problem.floor + misfits(problem, labels, centres_of(problem, labels)).sum(1)
+
+
+def member_counts(problem: Problem, labels: Array) -> Array:
+    return jnp.zeros(problem.slots, labels.dtype).at[labels].add(1)
+
+
+def labels_from_cuts(cuts: Array, size: int) -> Array:
+    """Sub-array q is the run from cuts[q] up to cuts[q + 1]; spare cuts equal `size`."""
+    return (jnp.arange(size)[:, None] >= cuts[1:]).sum(1, dtype=jnp.int32)
+
+
+def cuts_from_labels(labels: Array, slots: int) -> Array:
+    return (labels < jnp.arange(slots + 1)[:, None]).sum(1, dtype=jnp.int32)
+
+
+def start_history(costs: Array) -> Array:
+    return jnp.broadcast_to(costs, (HISTORY, len(costs)))
+
+
+def record(history: Array, iteration: Array, costs: Array) -> Array:
+    return history.at[jnp.minimum(iteration, HISTORY - 1)].set(costs)
+
+
+def searched(
+    problem: Problem,
+    labels: Array,
+    history: Array,
+    iterations: Array,
+    evaluations: Array,
+    converged: Array | bool = True,
+) -> Grouping:
+    """A search's result, costed afresh so that no rounding of its updates is reported."""
+    costs = costs_of(problem, labels)
+    return Grouping(
+        labels.astype(jnp.int32),
+        costs,
+        jnp.zeros_like(costs[0]),
+        history,
+        jnp.asarray(iterations, jnp.int32),
+        jnp.asarray(evaluations, costs.dtype),
+        jnp.where(converged, CONVERGED, CUT_SHORT).astype(jnp.int32),
+    )
+
+
+def proven(problem: Problem, labels: Array, evaluations: Array) -> Grouping:
+    """The result of a method that proves its answer optimal."""
+    costs = costs_of(problem, labels)
+    zero = jnp.zeros((), jnp.int32)
+    count = jnp.asarray(evaluations, costs.dtype)
+    return Grouping(labels, costs, costs.max(), costs[None], zero, count, zero + CONVERGED)
+
+
+def select(condition: Array, chosen: Any, other: Any) -> Any:
+    """`where` over whole pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

@@ -1,0 +1,91 @@
+"""Choose the kernel for a problem and a method's name, run it, and say what is proven."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from arraysynth.errors import InputError, check_choice, warn
+from arraysynth.host import in_float64
+from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
+from arraysynth.matching.border import bem, cpm
+from arraysynth.matching.contiguous import contiguous_bound, search_contiguous
+from arraysynth.matching.exact import axis_optima, exact
+from arraysynth.matching.exhaustive import exhaustive, is_small
+from arraysynth.matching.kcpm import kcpm
+from arraysynth.matching.kmeans import kmeans
+from arraysynth.matching.problem import CUT_SHORT, Grouping, Problem
+from arraysynth.matching.search import search
+
+MAX_CONTIGUOUS = 30_000  # points; the table grows with their square
+PUBLISHED = {"cpm": cpm, "pcpm": cpm, "kcpm": kcpm, "kmeans": kmeans, "bem": bem}
+METHODS = ("auto", "exact", *PUBLISHED)
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A kernel(problem, key, *settings), and the name by which a result knows it."""
+
+    name: str
+    kernel: Callable[..., Grouping]
+    settings: tuple[Any, ...] = ()
+
+
+def choose(problem: Problem, method: str, effort: float = 1.0) -> Solver:
+    """The solver for a problem, or for every problem of a batch."""
+    check_choice(method, METHODS, "method")
+    counts = np.unique(problem.count).tolist()
+    one_list = problem.beams == 1 and (problem.contiguous or problem.is_real)
+    if problem.contiguous:
+        check_size(problem.size, MAX_CONTIGUOUS, "elements to group contiguously", "contiguous")
+    if problem.contiguous or not one_list or method not in ("auto", "exact"):
+        entries = problem.size * problem.slots * problem.beams
+        check_size(entries, MAX_MATRIX_ENTRIES, "elements x sub-arrays x beams", "subarrays")
+    if method in PUBLISHED:
+        _check_published(problem, method, one_list)
+        return Solver(method, PUBLISHED[method])
+    if one_list:
+        return Solver("exact", exact)
+    if all(is_small(problem, count) for count in counts):
+        return Solver("exhaustive", exhaustive)
+    if method == "exact":
+        raise InputError(
+            "'exact' needs one beam that is real or contiguous, or a problem small enough to "
+            "enumerate; use 'auto', which also reports a bound, or layout 'separate'",
+            "method",
+        )
+    kernel = search_contiguous if problem.contiguous else search
+    return Solver("search", kernel, (np.int32(_steps(problem, counts[-1], effort)),))
+
+
+def _check_published(problem: Problem, method: str, one_list: bool) -> None:
+    if problem.contiguous and method in ("kcpm", "kmeans"):
+        raise InputError(
+            f"'{method}' cannot keep sub-arrays contiguous; use 'bem' or 'auto'", "method"
+        )
+    if method in ("cpm", "pcpm") and not (one_list or problem.contiguous):
+        remedy = "'kcpm' or layout 'separate'" if problem.is_real else "'kmeans' or 'bem'"
+        raise InputError(
+            f"'{method}' sorts the ratios of one real beam; use 'auto', {remedy}", "method"
+        )
+
+
+def _steps(problem: Problem, count: int, effort: float) -> int:
+    """Descents to make: a few seconds' worth at most, and the same on every machine."""
+    work = problem.size * max(count, 8) * np.prod(problem.points.shape[-3:-1])
+    return int(np.clip(effort * np.clip(1e8 / work, 24, 3000), 1, 1e8))
+
+
+@in_float64
+def solve(problem: Problem, method: str, seed: int, effort: float = 1.0) -> tuple[str, Grouping]:
+    """The solver's name, and its result in NumPy arrays, always with a bound."""
+    solver = choose(problem, method, effort)
+    found = jax.device_get(solver.kernel(problem, jax.random.key(seed), *solver.settings))
+    if found.status == CUT_SHORT:
+        warn(f"'{solver.name}' reached its iteration limit; method 'auto' will do better")
+    if method in PUBLISHED:
+        bound = contiguous_bound(problem) if problem.contiguous else axis_optima(problem)[0]
+        found = replace(found, lower_bound=np.asarray(bound))
+    return solver.name, replace(found, history=found.history[: found.iterations + 1])
