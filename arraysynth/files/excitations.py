@@ -1,6 +1,5 @@
 """Read one beam's excitations from a table."""
 
-import difflib
 from contextlib import suppress
 
 import numpy as np
@@ -116,7 +115,7 @@ def _readings(table: Table, magnitude: str | None, phase_unit: str | None) -> li
             raise table.error(f"real and imaginary parts cannot be {magnitude}", key="magnitude")
         parts = [table.scaled(column, VOLTS | {"linear": 1}) for column in (real, imaginary)]
         readings = [parts[0] + 1j * parts[1]]
-        sizes = sizes if table.find("phase") else []
+        sizes = sizes if _phase(table) else []
     elif sizes and not real and not imaginary:
         readings = [_polar(table, sizes.pop(0), magnitude, phase_unit)]
     else:
@@ -135,16 +134,15 @@ def _check_agreement(table: Table, values: np.ndarray, other: np.ndarray) -> Non
         raise table.error(cause, int(differs.argmax()))
 
 
+def _phase(table: Table) -> Column | None:
+    return table.find("phase") or table.find("angle")
+
+
 def _polar(table: Table, size: Column, magnitude: str | None, phase_unit: str | None) -> np.ndarray:
     amplitudes = _amplitudes(table, size, magnitude)
-    if phase := table.find("phase"):
+    if phase := _phase(table):
         return amplitudes * phasors(_degrees(table, phase, phase_unit))
-    for column in table.columns:
-        words = [] if column.heading.role else words_of(column.heading.text)
-        if difflib.get_close_matches("phase", words, cutoff=0.65) or {"deg", "rad"} & set(
-            words[1:]
-        ):
-            raise table.error(f"if '{column.heading.text}' is the phase, name it 'phase'")
+    table.warn_of_unread("phase")
     return amplitudes
 
 
@@ -182,7 +180,7 @@ def _unstated_scale(table: Table, column: Column, values: np.ndarray) -> str:
         raise table.error(f"{cause}; say which", key="magnitude")
     negative = np.isrealobj(values) and values.min() < 0
     # A difference taper has negative amplitudes too, but as large positive ones, and no phases.
-    like_db = negative and (2 * values.max() < -values.min() or table.find("phase"))
+    like_db = negative and (2 * values.max() < -values.min() or _phase(table))
     if like_db or table.note(r"(?:\bin |[(\[]|\bunits?\W+)(db)\b"):
         raise table.error(f"column '{name}' may be 'db' or 'linear'; say which", key="magnitude")
     return "linear"

@@ -40,6 +40,11 @@ class Layout:
     separator: str = ""
 
     @property
+    def rank(self) -> tuple[float, ...]:
+        """Whether there is a header, and whether numbers follow it."""
+        return self.score[:2]
+
+    @property
     def numeric(self) -> list[int]:
         """The columns that should hold numbers."""
         if self.header_line is None:
@@ -49,7 +54,8 @@ class Layout:
 
 def text_table(text: str, path: FilePath, vocabulary: Vocabulary, decimal: str | None) -> Table:
     check_text(text, path)
-    separators = [mark for mark in SEPARATORS if mark in text or mark == BLANKS]
+    separators = [mark for mark in SEPARATORS if mark in text]
+    separators += [] if "\t" in text else ["\t"]  # which then reads the lines as one column
     if decimal == "," and re.fullmatch(r"(?:[^,\n]*+(?:,\d[^,\n]*+)?(?:\n|\Z))*+", text):
         separators = [mark for mark in separators if mark != ","]
     found = (find_layout(split_rows(text, mark), vocabulary, mark) for mark in separators)
@@ -66,7 +72,7 @@ def text_table(text: str, path: FilePath, vocabulary: Vocabulary, decimal: str |
 
 def _may_be_decimals(table: Table) -> bool:
     return len(table.columns) == 2 and all(
-        re.fullmatch(r"[^.]+,\d+([eE][+-]?\d+)?", f"{whole},{part}")
+        re.fullmatch(r"[^.]+,\d*([eE][+-]?\d+)?", f"{whole},{part}")
         for whole, part in zip(*(column.cells for column in table.columns), strict=True)
     )
 
@@ -81,12 +87,12 @@ def find_layout(rows: Iterable[Row], vocabulary: Vocabulary, separator: str = ""
     bare: list[Row] = []
     for row in islice(rows, HEAD_ROWS):
         head.append(row)
-        if all(is_number(cell) for cell in row.cells[:MAX_COLUMNS] if cell):
+        if any(row.cells) and all(is_number(cell) for cell in row.cells[:MAX_COLUMNS] if cell):
             bare.append(row)
         if len(bare) > 2 * TRIAL_ROWS:
             break
     layouts = [
-        _under_header(cells, row.line, head[index + 1 :], vocabulary)
+        _under_header(cells, row, head[index + 1 :], vocabulary)
         for index, row in enumerate(head)
         if len(row.cells) <= MAX_COLUMNS and not _mostly_numbers(row.cells)
         for cells in (heading_splits(row.text[:5000]) if separator == BLANKS else [row.cells])
@@ -107,13 +113,13 @@ def _width(cells: list[str]) -> int:
 
 
 def _under_header(
-    cells: list[str], line: int, below: list[Row], vocabulary: Vocabulary
+    cells: list[str], header: Row, below: list[Row], vocabulary: Vocabulary
 ) -> Layout | None:
     headings = [vocabulary.parse(cell) for cell in cells[: _width(cells)]]
     needed = [i for i, heading in enumerate(headings) if heading.role in vocabulary.needed]
     if not needed:
         return None
-    first_line = line + 1
+    line, first_line = header.line, header.line + 1
     if below and (with_units := _with_units(headings, below[0])):
         headings, first_line, below = with_units, below[0].line + 1, below[1:]
     trial = ([row for row in below if not row.commented] or below)[:TRIAL_ROWS]
@@ -121,7 +127,9 @@ def _under_header(
     fitting = [_width(row.cells) <= len(headings) <= len(row.cells) for row in trial]
     good = sum(a and b for a, b in zip(readable, fitting, strict=True)) / max(len(trial), 1)
     known = sum(heading.understood for heading in headings)
-    # A title such as "Amplitude taper, 30 dB" must not pass for a header.
+    # Neither a comment nor a title, such as "Amplitude taper, 30 dB", must pass for a header.
+    if header.commented and not good and trial and known < len(headings):
+        return None
     if not any(headings[i].understood for i in needed) and (not good or len(headings) < 2):
         return None
     with_unit = sum(heading.understood and bool(heading.unit) for heading in headings)
@@ -132,7 +140,8 @@ def _with_units(headings: list[Heading], row: Row) -> list[Heading] | None:
     """The headings with the units of `row`, if that is a row of units."""
     cells = row.cells[:MAX_COLUMNS]
     units = [unit_of(cell) for cell in cells] + [""] * len(headings)
-    if any(map(is_number, cells)) or not any(unit in UNITS for unit in units):
+    dashes = any(cells) and not any(units) and not row.commented  # "-" stands for no unit
+    if any(map(is_number, cells)) or not (dashes or any(unit in UNITS for unit in units)):
         return None
     if row.commented and len(cells) != len(headings):
         return None
@@ -163,7 +172,7 @@ def build_table(
     headings = layout.headings
     if layout.header_line is None:
         _check_titles(above, _filled(grid[0]), path, vocabulary)
-        grid = grid[:, (grid != "").any(0)]
+        grid = grid[:, (grid != "").any(0).argmax() :]  # a table need not start in column A
         if len(grid) == 1 and grid.size > 3:  # a list written along one line
             grid, lines = grid.T, lines * grid.size
     notes += [" ".join(filter(None, row.cells)) for row in above if row.line != layout.header_line]
@@ -187,7 +196,7 @@ def _data_rows(
         if row.line < layout.first_line:
             above.append(row)
             continue
-        if row.commented and _is_comment(row, layout):
+        if (row.commented and _is_comment(row, layout)) or (width > 1 and not any(row.cells)):
             notes.append(row.text)
             continue
         count, marked = count + 1, marked + row.commented
@@ -209,10 +218,8 @@ def _data_rows(
 
 
 def _is_comment(row: Row, layout: Layout) -> bool:
-    """False for a row that may be data, as one that starts with "#N/A" or the name "#3" may."""
+    """False for a row that may be data, as one that starts with the name "#3" may."""
     rest = row.text.lstrip().lstrip("#%!/")
-    if re.match(r"N/A|[A-Z/0]+[!?]", rest):
-        return False
     if rest[:1] == " " or 0 in layout.numeric or len(row.cells) < len(layout.headings):
         return True
     return not any(is_number(row.cells[i]) for i in layout.numeric)
@@ -231,7 +238,9 @@ def _check_titles(above: list[Row], width: int, path: FilePath, vocabulary: Voca
 
 
 def _check_summary(table: Table) -> None:
+    if any(column.heading.role == "beam" for column in table.columns):
+        return  # "sum" is a beam there, and a row of totals shows as a beam of its own
     for column in table.columns:
         *earlier, last = column.cells[-2:]
-        if column.heading.role != "beam" and SUMMARY.fullmatch(last) and earlier != [last]:
+        if SUMMARY.fullmatch(last) and earlier != [last]:
             raise table.error(f"'{last}' marks a row of totals; delete it", len(table) - 1)

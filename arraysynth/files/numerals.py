@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from arraysynth.files.headings import UNITS, unit_of
 
 DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"))
-NUMBER = re.compile(r"([+-]?)([.,]?\d(?:[\d.,'\u2019]| (?=\d{3}))*+)([eEdD][+-]?\d+)?\s*(\D*)")
+NUMBER = re.compile(r"([+-]?)([.,]?\d[\d.,']*+)([eEdD][+-]?\d+)?\s*+(\D*+)")
 PLAIN = re.compile(r"\d*[.,]?\d*")
-GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+GROUPED = re.compile(r"[1-9]\d{0,2}([.,'])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or about a thousand
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)", re.IGNORECASE)
 
@@ -19,7 +19,11 @@ class AmbiguousError(ValueError):
 
 
 def tidy(cell: str) -> str:
-    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(DASHES)
+    if cell.isascii():
+        return cell
+    # A no-break or thin space groups thousands. An ordinary one may part two numbers.
+    grouped = re.sub(r"(?<=\d)[\xa0\u2009\u202f\u2019](?=\d{3}(?!\d))", "'", cell)
+    return unicodedata.normalize("NFKC", grouped).translate(DASHES)
 
 
 def parse(cell: str, decimal: str | None) -> tuple[complex, str]:

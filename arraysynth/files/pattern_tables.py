@@ -3,7 +3,7 @@
 import numpy as np
 
 from arraysynth.files.excitations import MAX_DB, phasors
-from arraysynth.files.headings import DEGREES, HERTZ, VOLTS, Vocabulary, spellings
+from arraysynth.files.headings import DEGREES, HERTZ, VOLTS, Vocabulary, spellings, words_of
 from arraysynth.files.samples import Samples, choose_frequency
 from arraysynth.files.sources import read_table
 from arraysynth.files.table import Column, Table, factors_of
@@ -85,6 +85,8 @@ def _part(table: Table, part: str) -> tuple[np.ndarray, bool] | None:
         table.find(f"{measure} {part}")
         for measure in ("real", "imaginary", "size", "power", "phase")
     )
+    if imaginary and not real and size and words_of(size.heading.text)[0] == "re":
+        real = size  # without its punctuation, Re(Theta) reads as HFSS's rETheta
     if real and imaginary:
         return table.scaled(real, VOLTS) + 1j * table.scaled(imaginary, VOLTS), True
     if not (column := size or power):

@@ -51,6 +51,8 @@ def read_array(
     frequency_hz = frequency_hz or _design_frequency(table)
     axes = [_coordinates(table, columns, unit, frequency_hz) for columns in _axes(table)]
     _warn_of_rotation(table)
+    if bool(table.find("x")) != bool(table.find("y")):
+        table.warn_of_unread("y" if table.find("x") else "x")
     try:
         return Array(
             np.stack(axes, 1), element=element, frequency_hz=frequency_hz, names=_names(table)
@@ -81,11 +83,8 @@ def _with_axes(table: Table) -> Table:
     count = len(table.columns)
     if count > 3:
         raise table.error(f"has {count} columns and no header; name them x, y and z", 0)
-    first = table.columns[0]
-    if first.is_text and count > 1 and len(table) > 2:
-        counting = [str(number) for number in range(len(table) + 1)]
-        if first.texts() in (counting[:-1], counting[1:]):
-            raise table.error("its first column may be x or a row number; add a header", 0)
+    if count > 1 and len(table) > 2 and table.columns[0].counts_rows:
+        raise table.error("its first column may be x or a row number; add a header", 0)
     return table.named(*"xyz")
 
 
@@ -109,7 +108,7 @@ def _coordinates(
     if not columns:
         return np.zeros(len(table))
     preferred = unit or ("m" if frequency_hz else "wavelengths")
-    column = min(columns, key=lambda column: column.heading.unit != preferred)
+    column = min(columns, key=lambda c: (c.heading.unit != preferred, not c.heading.unit))
     values, units = table.quantities(column, LENGTHS)
     if not units[0]:
         units = np.full(len(values), _unstated_unit(table, column, values, unit))
@@ -133,7 +132,7 @@ def _unstated_unit(table: Table, column: Column, values: np.ndarray, unit: str |
     siblings = [other for axis in _axes(table) for other in axis if other.is_text]
     hints = {unit_of(hint)} | {other.heading.unit for other in siblings}
     hints |= {table.parse_cell(other, 0)[1] for other in siblings}
-    if (others := hints - {"", "m"}) and values.any():
+    if (others := hints.intersection(LENGTHS) - {"m"}) and values.any():
         cause = f"column '{column.heading.text}' has no unit, and the file mentions {min(others)}"
         raise table.error(cause, key="unit")
     return "m"
@@ -151,7 +150,8 @@ def _design_frequency(table: Table) -> float | None:
 def _warn_of_rotation(table: Table) -> None:
     if table.find("rotation"):
         turns = [c for c in table.columns if c.heading.text.lower() in ("phi", "theta", "gamma")]
-        if any(table.scaled(column, {}).any() for column in turns):
+        cells = {cell for column in turns for cell in column.texts() if numerals.is_number(cell)}
+        if any(numerals.parse(cell, ".")[0] for cell in cells):
             warn(f"{table.path}: the elements' rotations (Phi, Theta, Gamma) are not used")
 
 

@@ -10,11 +10,12 @@ from arraysynth.files.text import FilePath, file_error
 BLANKS, WIDE_BLANKS = " ", "  "
 SEPARATORS = ("\t", ";", ",", "|", BLANKS, WIDE_BLANKS)
 COMMENT_MARKS = ("#", "%", "!", "//")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 MAX_CELLS = 30_000_000
 MAX_LINES = 10_000_000
 MAX_LINE_LENGTH = 32_000_000  # room for a million numbers in one row
 QUOTED = r'"(?:[^"]++|"")*+"'
-DECORATION = re.compile(r"[-=_|:+ \t]*[-=_]{3}[-=_|:+ \t]*+|```\w*")  # rules and code fences
+DECORATION = re.compile(r"(?=[-=_|:+ \t]++$).*?[-=_]{3}.*|```\w*")  # rules and code fences
 
 
 class Row(NamedTuple):
@@ -24,7 +25,8 @@ class Row(NamedTuple):
 
     @property
     def commented(self) -> bool:
-        return self.text.lstrip().startswith(COMMENT_MARKS)
+        start = self.text.lstrip()
+        return start.startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(start)
 
 
 def check_text(text: str, path: FilePath) -> None:
@@ -63,7 +65,10 @@ def split_rows(text: str, separator: str) -> Iterator[Row]:
             cells = [_unquote(part.strip()) for part in each_cell.findall(content)]
         else:
             cells = [part.strip() for part in content.split(separator)]
-        if any(cells) and not (len(content) < 1000 and DECORATION.fullmatch(content)):
+        filled = (
+            any(cells) or content == '""'
+        )  # how a lone column marks a cell, not a row, as empty
+        if filled and not DECORATION.fullmatch(content):
             yield Row(line, cells, content)
         start += len(content) + 1
         line += content.count("\n") + 1
@@ -87,7 +92,7 @@ def heading_splits(line: str) -> list[list[str]]:
             split_blanks(text, BLANKS),
             re.findall(r"(?i)(?:\[[^\]]*\]|\([^)]*\)|\s+(?=[(\[]|name\b)|\S)+", text),
         ]
-    return splits
+    return [cells for cells in splits if not any(cell.startswith(("(", "[")) for cell in cells)]
 
 
 def _unquote(cell: str) -> str:

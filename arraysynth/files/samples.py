@@ -39,6 +39,7 @@ def choose_frequency(held: Sequence[float], wanted: float | None, path: FilePath
 def to_grid(samples: Samples, path: FilePath) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Theta in [0, 180], phi in [0, 360), and the fields, shape (theta, phi, components)."""
     _check_repeats(samples, path)
+    _cells(samples.theta, samples.phi, path)  # before folding can hide a gap
     # Through a pole the unit vectors of theta and phi both turn round.
     flip = -1 if samples.phased and samples.fields.shape[1] == 2 else 1
     signed = np.round(180 - (180 - samples.theta) % 360, ANGLE_DECIMALS)
@@ -49,7 +50,12 @@ def to_grid(samples: Samples, path: FilePath) -> tuple[np.ndarray, np.ndarray, n
     theta = np.concatenate([theta, theta[pole]])
     phi = np.concatenate([phi, _turned(phi[pole], 180)])
     fields = np.concatenate([fields, flip * fields[pole]])
+    thetas, phis, first = _cells(theta, phi, path)
+    return thetas, phis, fields[first].reshape(len(thetas), len(phis), -1)
 
+
+def _cells(theta: np.ndarray, phi: np.ndarray, path: FilePath) -> tuple[np.ndarray, ...]:
+    """The two axes, and the first sample in each cell of their grid, which must be full."""
     thetas, rows = np.unique(theta, return_inverse=True)
     phis, columns = np.unique(phi, return_inverse=True)
     cells, first = np.unique(rows * len(phis) + columns, return_index=True)
@@ -57,7 +63,7 @@ def to_grid(samples: Samples, path: FilePath) -> tuple[np.ndarray, np.ndarray, n
         row, column = divmod(int((cells == np.arange(len(cells))).sum()), len(phis))
         cause = f"has no sample at theta = {thetas[row]:g}, phi = {phis[column]:g}"
         raise file_error(path, f"{cause}: it is truncated, or not on a theta-phi grid")
-    return thetas, phis, fields[first].reshape(len(thetas), len(phis), -1)
+    return thetas, phis, first
 
 
 def _turned(phi: np.ndarray, by: np.ndarray | float) -> np.ndarray:

@@ -111,7 +111,7 @@ def _vectors_table(
     for heading, values in arrays.items():
         if values.size == size and _is_vector(values):
             columns.append(_column(heading, values.ravel(), path))
-        elif heading.role in (*vocabulary.needed, "z", "phase"):
+        elif heading.role in (*vocabulary.needed, "z", "north", "up", "phase", "angle"):
             cause = f"variable '{heading.text}' has {values.size} values, but another has {size}"
             raise file_error(path, cause, key="variable")
     return Table(path, columns)

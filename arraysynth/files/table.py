@@ -1,6 +1,7 @@
 """A table's columns, and their values as numbers in known units."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from arraysynth import limits
-from arraysynth.errors import InputError
+from arraysynth.errors import InputError, warn
 from arraysynth.files import numerals
 from arraysynth.files.headings import TEXT_ROLES, Heading
 from arraysynth.files.names import plain_cell
@@ -25,7 +26,13 @@ class Column:
         return self.cells.dtype.kind == "O"
 
     def texts(self) -> list[str]:
-        return [plain_cell(str(cell)) for cell in self.cells]
+        cells = (unicodedata.normalize("NFC", str(cell)) for cell in self.cells)
+        return [plain_cell(cell.replace("\xa0", " ")) for cell in cells]
+
+    @property
+    def counts_rows(self) -> bool:
+        counting = [str(number) for number in range(len(self.cells) + 1)]
+        return self.cells.tolist() in (counting[:-1], counting[1:])
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,15 @@ class Table:
         """The first group of `pattern` in the first note that holds it."""
         matches = (re.search(pattern, note[:1000], re.IGNORECASE) for note in self.notes)
         return next((match[1] for match in matches if match), None)
+
+    def warn_of_unread(self, missing: str) -> None:
+        """Say so if a column of numbers may be the `missing` one under an unknown name."""
+        for column in self.columns:
+            unknown = column.is_text and not column.heading.role and not column.counts_rows
+            if unknown and all(map(numerals.is_number, column.cells[:20])):
+                name = column.heading.text
+                warn(f"{self.path} has no {missing} column, and its column '{name}' is not read")
+                return
 
     def quantities(
         self, column: Column, known: Collection[str], allow_complex: bool = False

@@ -41,7 +41,8 @@ def read_bytes(path: FilePath) -> bytes:
             return Path(path).read_bytes()
     except (OSError, ValueError) as error:
         raise file_error(path, f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    limits.check_size(status.st_size, limits.MAX_FILE_BYTES, f"bytes in {path}")
+    if stat.S_ISREG(status.st_mode):
+        limits.check_size(status.st_size, limits.MAX_FILE_BYTES, f"bytes in {path}")
     raise file_error(path, "is not a regular file")
 
 
@@ -54,9 +55,10 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> tuple[st
     """The text, and the code page if it had to be guessed. A byte-order mark overrules all."""
     marked = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_unicode(data)
-    codec = known or _guess_code_page(data)
+    mended = None if known else _mend_utf8(data)
+    codec = known or ("utf-8 with some cp1252" if mended else _guess_code_page(data))
     try:
-        text = data.decode(codec)
+        text = mended or data.decode(codec)
     except LookupError:
         raise InputError(f"unknown encoding '{codec}'", "encoding") from None
     except UnicodeError as error:
@@ -81,6 +83,17 @@ def _unmarked_unicode(data: bytes) -> str | None:
     except UnicodeDecodeError:
         return None
     return "utf-8"
+
+
+def _mend_utf8(data: bytes) -> str | None:
+    """UTF-8 into which a few Windows letters were pasted; None if it is not that."""
+    text = data.decode("utf-8", "surrogateescape")
+    ascii_count = len(text.encode("ascii", "ignore"))
+    strays = len(data) - len(text.encode("utf-8", "ignore"))
+    if len(text) - ascii_count < 4 * strays:
+        return None
+    letters = bytes(range(128, 256)).decode("cp1252", "replace")
+    return text.translate(dict(enumerate(letters, 0xDC80)))
 
 
 def _guess_code_page(data: bytes) -> str:

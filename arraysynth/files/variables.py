@@ -3,6 +3,7 @@
 import io
 import math
 import struct
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -29,10 +30,14 @@ def choose(names: Sequence[str], wanted: str | None, path: FilePath, key: str) -
         if len(names) > 1:
             raise file_error(path, f"has several {key}s; choose from {', '.join(names)}", key=key)
         return names[0]
-    alike = [name for name in names if name.casefold() == str(wanted).strip().casefold()]
+    alike = [name for name in names if _folded(name) == _folded(str(wanted))]
     if wanted not in names and len(alike) != 1:
         raise file_error(path, f"has no {key} '{wanted}'; {suggest(str(wanted), names)}", key=key)
     return wanted if wanted in names else alike[0]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def zip_members(data: bytes, path: FilePath) -> list[str]:

@@ -36,8 +36,8 @@ def workbook_table(data: bytes, path: FilePath, vocabulary: Vocabulary, sheet: s
         layouts = {name: layout for name, layout in found.items() if layout}
         if not layouts:
             raise no_table(path, vocabulary)
-        headed = [name for name, layout in layouts.items() if layout.header_line]
-        name = choose(headed or list(layouts), None, path, "sheet")
+        best = max(layout.rank for layout in layouts.values())
+        name = choose([n for n in layouts if layouts[n].rank == best], None, path, "sheet")
         place = f"{path}, sheet '{name}'"
         return build_table(_rows(sheets[name], place), layouts[name], place, vocabulary)
 

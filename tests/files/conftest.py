@@ -1,0 +1,23 @@
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a scratch file, exactly as given."""
+
+    def write(content, name="table.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def real_files():
+    folder = Path(__file__).resolve().parents[3] / "shared" / "real-files"
+    if not folder.is_dir():
+        pytest.skip("the folder of real files is absent")
+    return folder
