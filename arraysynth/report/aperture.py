@@ -1,0 +1,128 @@
+"""Maps of a planar aperture, with one value for each element."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colorbar import Colorbar
+
+from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.lattice import Lattice
+from arraysynth.report import style
+
+BAR_ROOM = 0.72  # inches to the right of a map
+MOST_VECTOR_MARKS = 3000  # more make a slow, heavy PDF
+MOST_OUTLINED = 5000  # smaller cells would be all outline
+SLENDER = 5  # an aperture longer than this many widths is stretched to fill its panel
+
+
+def colour_bar(axes: Axes, shown: ScalarMappable, label: str, **options: Any) -> Colorbar:
+    width = style.inches(axes)[0]
+    bar = axes.inset_axes((1 + 0.07 / width, 0, 0.09 / width, 1))
+    return axes.figure.colorbar(shown, cax=bar, label=label, **options)
+
+
+class Aperture:
+    """Elements on a lattice are drawn as its cells, and scattered ones as dots."""
+
+    def __init__(self, array: Array) -> None:
+        self.array = array
+        lattice = array._lattice
+        self.lattice = lattice if lattice and min(len(lattice.x), len(lattice.y)) > 1 else None
+        self.low = array.positions[:, :2].min(0)
+
+    def show(self, axes: Axes, values: np.ndarray, **colours: Any) -> ScalarMappable:
+        """NaN leaves an element blank. `colours` are `cmap` and its limits."""
+        axes.grid(False)
+        shown: ScalarMappable
+        if self.lattice is None:
+            shown = self._dots(axes, values, colours)
+        else:
+            x, y = self._fences
+            shown = axes.imshow(
+                self._painted(values).T,
+                origin="lower",
+                extent=(x[0], x[-1], y[0], y[-1]),
+                interpolation="nearest",
+                aspect="auto",
+                **colours,
+            )
+        middle = self.low + self.array.extent[:2] / 2
+        axes.set_xlim(*(middle[0] + self._view[0] * np.array([-0.5, 0.5])))
+        axes.set_ylim(*(middle[1] + self._view[1] * np.array([-0.5, 0.5])))
+        axes.locator_params(nbins=5)
+        axes.set(xlabel="x (wavelengths)", ylabel="y (wavelengths)")
+        return shown
+
+    def outline(self, axes: Axes, labels: np.ndarray) -> None:
+        """Part cells of different labels, for where colour alone cannot."""
+        if self.lattice is None or len(self.array) > MOST_OUTLINED:
+            return
+        grid, (x, y) = np.nan_to_num(self._painted(labels), nan=-1), self._fences
+        i, j = np.nonzero(np.diff(grid, axis=0))
+        upright = np.stack([x[i + 1], y[j], x[i + 1], y[j + 1]], -1)
+        i, j = np.nonzero(np.diff(grid, axis=1))
+        level = np.stack([x[i], y[j + 1], x[i + 1], y[j + 1]], -1)
+        segments = list(np.concatenate([upright, level]).reshape(-1, 2, 2))
+        axes.add_collection(LineCollection(segments, colors="white", lw=0.4), autolim=False)
+
+    def _dots(self, axes: Axes, values: np.ndarray, colours: dict[str, Any]) -> ScalarMappable:
+        points = 72 * min(style.inches(axes)) * self._pitch.min() / self._view.max()
+        return axes.scatter(
+            *self.array.positions[:, :2].T,
+            c=values,
+            s=np.clip(points, 1.0 if len(values) > MOST_VECTOR_MARKS else 2.5, 14) ** 2,
+            linewidths=0.2 * (len(values) <= MOST_VECTOR_MARKS),
+            edgecolors=style.GREY,
+            rasterized=len(values) > MOST_VECTOR_MARKS,
+            **colours,
+        )
+
+    @cached_property
+    def _view(self) -> np.ndarray:
+        sizes = 1.04 * (self.array.extent[:2] + self._pitch)
+        return sizes if sizes.max() > SLENDER * sizes.min() else np.full(2, sizes.max())
+
+    @cached_property
+    def _pitch(self) -> np.ndarray:
+        """The size of one element's mark, in wavelengths."""
+        if self.lattice is not None:
+            return _steps(self.lattice) * self._span
+        from scipy.spatial import KDTree  # slow to import
+
+        places = self.array.positions
+        return np.full(2, np.median(KDTree(places).query(places, 2)[0][:, 1]))
+
+    @cached_property
+    def _span(self) -> np.ndarray:
+        """Grid cells to an element: a triangular lattice fills every other one, and so gets two."""
+        assert self.lattice is not None
+        span = np.ones(2, int)
+        if not np.ptp(np.add(*self.lattice.cells) % 2):
+            span[_steps(self.lattice).argmin()] = 2
+        return span
+
+    @cached_property
+    def _fences(self) -> list[np.ndarray]:
+        assert self.lattice is not None
+        sizes = (len(self.lattice.x), len(self.lattice.y))
+        return [
+            low + step * (np.arange(size + span) - span / 2)
+            for low, step, size, span in zip(
+                self.low, _steps(self.lattice), sizes, self._span, strict=True
+            )
+        ]
+
+    def _painted(self, values: np.ndarray) -> np.ndarray:
+        assert self.lattice is not None
+        grid = np.full([len(fence) - 1 for fence in self._fences], np.nan)
+        i, j = self.lattice.cells
+        grid[i, j] = grid[i + self._span[0] - 1, j + self._span[1] - 1] = values
+        return grid
+
+
+def _steps(lattice: Lattice) -> np.ndarray:
+    return np.array([lattice.x[1] - lattice.x[0], lattice.y[1] - lattice.y[0]])

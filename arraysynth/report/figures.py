@@ -1,0 +1,89 @@
+"""The named figures, which designs have them, and the overview."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from arraysynth.design.record import Design
+from arraysynth.errors import InputError
+from arraysynth.report import convergence, excitations, grouping, patterns, planar, style
+from arraysynth.report.aperture import BAR_ROOM, Aperture
+from arraysynth.report.beams import floor_db, groupings, is_complex
+
+OVERVIEW_BEAMS = 4
+
+
+@dataclass(frozen=True)
+class Kind:
+    draw: Callable[[Figure, Design], None]
+    applies: Callable[[Design], bool]
+    caption: str
+
+
+def _is_planar(design: Design) -> bool:
+    return design.array.axis is None
+
+
+KINDS = {
+    "patterns": Kind(
+        patterns.draw, lambda _: True, "The main cut of each beam; each curve peaks at 0 dB."
+    ),
+    "uv": Kind(planar.draw_uv, _is_planar, "Each beam over the front half-space."),
+    "sidelobe-ratio": Kind(
+        planar.draw_ratios, _is_planar, "The sidelobe level of each cut, against its own peak."
+    ),
+    "excitations": Kind(excitations.draw, lambda _: True, "What each element radiates."),
+    "grouping": Kind(
+        grouping.draw,
+        lambda design: bool(groupings(design)),
+        "The sub-array of each element. Both count from 0.",
+    ),
+    "clusters": Kind(
+        grouping.draw_clusters,
+        grouping.has_clusters,
+        "The weight that each element would need, and the one that its sub-array gives it.",
+    ),
+    "convergence": Kind(convergence.draw, convergence.applies, "What the search reached."),
+}
+
+
+def figure_names(design: Design) -> list[str]:
+    """The figures that this design has."""
+    return [name for name, kind in KINDS.items() if kind.applies(design)]
+
+
+def plot(design: Design, figure: str | None = None) -> Figure:
+    """The named figure, or with None an overview. `figure_names` lists the names."""
+    if figure is not None and figure not in (names := figure_names(design)):
+        raise InputError(
+            f"this design has no figure {figure!r}; it has {', '.join(names)}", "figure"
+        )
+    return make(design, figure, pyplot=True)
+
+
+def make(design: Design, name: str | None, *, pyplot: bool = False) -> Figure:
+    with style.new_figure(pyplot=pyplot) as figure:
+        (_draw_overview if name is None else KINDS[name].draw)(figure, design)
+    return figure
+
+
+def _draw_overview(figure: Figure, design: Design) -> None:
+    """A row for each of the first beams: its cut, its amplitudes and its grouping."""
+    beams, aperture = list(design.beams[:OVERVIEW_BEAMS]), Aperture(design.array)
+    columns = 2 + all(beam.labels is not None for beam in beams)
+    size, right = (style.SQUARE, BAR_ROOM) if _is_planar(design) else (style.HALF, style.RIGHT)
+    axes = iter(
+        style.panels(
+            figure, len(beams) * columns, size, columns=columns, right=right, legend_rows=1
+        )
+    )
+    for beam in beams:
+        patterns.MainCut(design.array, beam).draw(next(axes), floor_db(beams))
+        excitations.draw_amplitude(next(axes), aperture, beam, signed=not is_complex(beam))
+        if columns == 3 and beam.labels is not None:
+            grouping.draw_grouping(next(axes), aperture, beam.labels, beam.name)
+    style.top_legend(figure)
+    if len(beams) < len(design.beams):
+        note = f"first {len(beams)} of {len(design.beams)} beams"
+        figure.text(0.995, 0.995, note, ha="right", va="top", color=style.GREY)

@@ -1,0 +1,141 @@
+"""Which element belongs to which sub-array: on the aperture, and in the plane of the weights."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from arraysynth.design.record import Beam, Design
+from arraysynth.report import labels, style
+from arraysynth.report.aperture import BAR_ROOM, MOST_VECTOR_MARKS, Aperture, colour_bar
+from arraysynth.report.beams import groupings, is_complex
+
+WEAK_FEED = 1e-3  # of the strongest: such an element's ratio is huge, and counts for nothing
+
+
+def draw(figure: Figure, design: Design) -> None:
+    found = groupings(design)
+    if design.array.axis is None:
+        size = (3.4, 3.4) if len(found) == 1 else style.SQUARE
+        axes = style.panels(figure, len(found), size, right=BAR_ROOM)
+    elif len(found) <= 4:
+        rows = max(members.max() + 1 for members, _ in found)
+        size = (style.WIDE[0], float(np.clip(0.16 * rows, 1.2, 3)))
+        axes = style.panels(figure, len(found), size, columns=1)
+    else:
+        axes = style.panels(figure, len(found))
+    aperture = Aperture(design.array)
+    for panel, (members, beams) in zip(axes, found, strict=True):
+        draw_grouping(panel, aperture, members, ", ".join(beam.name for beam in beams))
+
+
+def draw_grouping(axes: Axes, aperture: Aperture, members: np.ndarray, name: str) -> None:
+    count = int(members.max()) + 1
+    labels.title(axes, name, f"{count} sub-array" + "s" * (count > 1))
+    if aperture.array.axis is None:
+        _key(axes, aperture.show(axes, members, **_colours(count)))
+        if count > len(style.COLOURS):
+            aperture.outline(axes, members)
+        return
+    width, height = style.inches(axes)
+    size = np.clip(60 * min(width / len(members), height / count), 2.2, 7)
+    axes.scatter(
+        np.arange(len(members)),
+        members,
+        s=size**2,
+        # The row tells the sub-array; colour only helps the eye along it.
+        c=members % 6,
+        marker="s",
+        linewidths=0,
+        rasterized=len(members) > MOST_VECTOR_MARKS,
+        **_colours(6),
+    )
+    margin = 0.6 + 0.015 * count
+    axes.set(xlabel="Element", ylabel="Sub-array", ylim=(-margin, count - 1 + margin))
+    axes.margins(x=0.025)
+    style.whole_ticks(axes.xaxis)
+    style.whole_ticks(axes.yaxis)
+
+
+def has_clusters(design: Design) -> bool:
+    return bool(_complex_beams(design)) or _is_real_pair(design)
+
+
+def draw_clusters(figure: Figure, design: Design) -> None:
+    """Each element's ideal weight, reference / feed, and the weight that stands for it."""
+    beams = _complex_beams(design)
+    size = style.SQUARE if len(beams) > 1 else (3.4, 3.4)
+    axes = style.panels(figure, max(len(beams), 1), size, right=BAR_ROOM, legend_rows=1)
+    for panel, beam in zip(axes, beams, strict=False):
+        _draw_plane(panel, beam, *_ratios(design, beam))
+        panel.set(xlabel="Real part of reference / feed", ylabel="Imaginary part")
+        _equal_scales(panel)
+        labels.title(panel, beam.name)
+    if not beams:
+        (x, across), (y, up) = (_ratios(design, beam) for beam in design.beams)
+        _draw_plane(axes[0], design.beams[0], x.real + 1j * y.real, across + 1j * up)
+        first, second = (f"Reference / feed, {labels.plain(b.name, 2)}" for b in design.beams)
+        axes[0].set(xlabel=first, ylabel=second)
+    style.top_legend(figure)
+
+
+def _complex_beams(design: Design) -> list[Beam]:
+    return [b for b in design.beams if _is_matched(b) and (is_complex(b) or design.main.imag.any())]
+
+
+def _is_real_pair(design: Design) -> bool:
+    beams = design.beams
+    return len(beams) == 2 and all(map(_is_matched, beams)) and len(groupings(design)) == 1
+
+
+def _is_matched(beam: Beam) -> bool:
+    return beam.labels is not None and beam.weights is not None and beam.reference is not None
+
+
+def _ratios(design: Design, beam: Beam) -> tuple[np.ndarray, np.ndarray]:
+    """Each element's ideal weight, NaN where it is hardly fed; and the sub-arrays' weights."""
+    assert beam.reference is not None
+    assert beam.weights is not None
+    feed = design.main * (1 if beam.polarity is None else beam.polarity)
+    fed = np.abs(feed) > WEAK_FEED * np.abs(feed).max()
+    return np.where(fed, beam.reference / np.where(fed, feed, 1), np.nan), beam.weights
+
+
+def _draw_plane(axes: Axes, beam: Beam, points: np.ndarray, centres: np.ndarray) -> None:
+    assert beam.labels is not None
+    fed = ~np.isnan(points)
+    points, members = points[fed], beam.labels[fed]
+    many = len(points) > MOST_VECTOR_MARKS
+    if not many:  # a spoke to its centre tells an element's sub-array where colour cannot
+        spokes = np.stack([points, centres[members], np.full(len(points), np.nan)], -1).ravel()
+        axes.plot(spokes.real, spokes.imag, color="#bbbbbb", lw=0.5, zorder=1)
+    size = np.clip(2500 / max(len(points), 1), 2, 24)
+    dots: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": many, "zorder": 2}
+    _key(axes, axes.scatter(points.real, points.imag, c=members, **dots, **_colours(len(centres))))
+    axes.plot([], [], "o", color=style.GREY, label="element")
+    cross = 7 if len(centres) <= 32 else 3.5
+    axes.plot(centres.real, centres.imag, "k+", ms=cross, mew=cross / 7, label="sub-array weight")
+    axes.locator_params(nbins=6)
+
+
+def _equal_scales(axes: Axes) -> None:
+    box = axes.dataLim
+    half = 0.54 * max(box.width, box.height) or 1.0
+    x, y = box.get_points().mean(0)
+    axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half))
+
+
+def _colours(count: int) -> dict[str, Any]:
+    """Past the palette a ramp serves, since sub-arrays are numbered in order of weight."""
+    few = count <= len(style.COLOURS)
+    ramp = colormaps["viridis"].resampled(count)
+    cmap = ListedColormap(list(style.COLOURS[:count])) if few else ramp
+    return {"cmap": cmap, "vmin": -0.5, "vmax": count - 0.5}
+
+
+def _key(axes: Axes, shown: ScalarMappable) -> None:
+    style.whole_ticks(colour_bar(axes, shown, "Sub-array").ax.yaxis)
