@@ -8,15 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.lattice import Lattice
 from arraysynth.report import style
 
-BAR_ROOM = 0.72  # inches to the right of a map
+BAR_ROOM = 0.76  # inches to the right of a map
 MOST_VECTOR_MARKS = 3000  # more make a slow, heavy PDF
 MOST_OUTLINED = 5000  # smaller cells would be all outline
 SLENDER = 5  # an aperture longer than this many widths is stretched to fill its panel
+
+
+def map_panels(figure: Figure, count: int, legend_rows: int = 0) -> list[Axes]:
+    """Square panels, each with room for a colour bar."""
+    size, columns = (3.4, 3.4) if count == 1 else style.SQUARE, 3 if count == 3 else None
+    return style.panels(
+        figure, count, size, columns=columns, left=0.72, right=BAR_ROOM, legend_rows=legend_rows
+    )
 
 
 def colour_bar(axes: Axes, shown: ScalarMappable, label: str, **options: Any) -> Colorbar:
@@ -72,7 +81,8 @@ class Aperture:
     def _dots(self, axes: Axes, values: np.ndarray, colours: dict[str, Any]) -> ScalarMappable:
         points = 72 * min(style.inches(axes)) * self._pitch.min() / self._view.max()
         return axes.scatter(
-            *self.array.positions[:, :2].T,
+            self.array.positions[:, 0],
+            self.array.positions[:, 1],
             c=values,
             s=np.clip(points, 1.0 if len(values) > MOST_VECTOR_MARKS else 2.5, 14) ** 2,
             linewidths=0.2 * (len(values) <= MOST_VECTOR_MARKS),

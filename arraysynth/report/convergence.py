@@ -1,5 +1,7 @@
 """How a search went, and how near it came to the bound."""
 
+from collections.abc import Sized
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,7 +9,6 @@ from matplotlib.figure import Figure
 from arraysynth.design.record import Design
 from arraysynth.report import labels, style
 
-SIZE = (4.6, 2.4)
 COST = "Matching cost (mean squared error)"
 MOST_NAMED = 6  # curves that get a colour and a legend entry each
 
@@ -20,24 +21,27 @@ def applies(design: Design) -> bool:
 def draw(figure: Figure, design: Design) -> None:
     costs = {b.name: b.history for b in design.beams if b.history is not None and len(b.history)}
     if design.history is not None and len(design.history):
-        (axes,) = style.panels(figure, 1, SIZE, left=0.8, legend_rows=1)
+        (axes,) = style.panels(figure, 1, style.SINGLE, left=0.8, legend_rows=1)
         _draw_rounds(axes, design, design.history)
     elif max(map(len, costs.values())) > 1:
         rows = 1 + len(costs) // 3 if len(costs) <= MOST_NAMED else 1
-        (axes,) = style.panels(figure, 1, SIZE, left=0.8, legend_rows=rows)
+        (axes,) = style.panels(figure, 1, style.SINGLE, left=0.8, legend_rows=rows)
         draw_curves(axes, {name: (np.arange(len(h)), h) for name, h in costs.items()})
         axes.set(xlabel="Iteration", ylabel=COST)
         style.whole_ticks(axes.xaxis)
         values = np.concatenate(list(costs.values())).tolist()
         if design.lower_bound is not None:
-            axes.axhline(design.lower_bound, color="black", ls="--", lw=0.8, label="lower bound")
+            axes.axhline(design.lower_bound, color="black", ls="--", lw=0.8, label=_bound(costs))
             values.append(design.lower_bound)
         style.cost_scale(axes, values)
     else:
         size = (3.9, 0.5 + 0.22 * len(costs))
         (axes,) = style.panels(figure, 1, size, left=1.5, right=0.3, legend_rows=1)
         _draw_bars(axes, {name: float(h[0]) for name, h in costs.items()}, design.lower_bound)
-    labels.title(axes, f"Solver: {design.solver}", "proven optimal" * design.optimal)
+    # A design shaped to masks may keep only the history of the match that it began with.
+    start = design.goal != "match" and design.history is None
+    stage = "Starting match" if start else "Solver"
+    labels.title(axes, f"{stage}: {design.solver}", "proven optimal" * design.optimal)
     style.top_legend(figure, columns=3)
 
 
@@ -69,14 +73,14 @@ def _draw_rounds(axes: Axes, design: Design, history: np.ndarray) -> None:
     if design.level_bound_db is not None:
         label = "bound for the final main-lobe edges"
         axes.axhline(design.level_bound_db, color="black", ls="--", lw=0.8, label=label)
-    low, high = axes.get_ylim()
-    spare = max(0.5 - (high - low), 0) / 2  # a hundredth of a dB is no progress to magnify
-    axes.set_ylim(low - spare, high + spare)
+    style.least_span(axes.yaxis, 0.5)
 
 
 def _draw_bars(axes: Axes, costs: dict[str, float], bound: float | None) -> None:
     """With no iterations to show, show which beam sets the cost."""
-    bars = axes.barh(range(len(costs)), list(costs.values()), 0.6, label="cost, found in one step")
+    bars = axes.barh(
+        range(len(costs)), list(costs.values()), 0.6, label="final cost (no iterations)"
+    )
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
     axes.bar_label(bars, fmt="%.4g", padding=4, bbox=backing)
     axes.set_yticks(range(len(costs)), [labels.plain(name) for name in costs])
@@ -85,4 +89,9 @@ def _draw_bars(axes: Axes, costs: dict[str, float], bound: float | None) -> None
     axes.locator_params(axis="x", nbins=5)
     axes.grid(False, axis="y")
     if bound is not None:
-        axes.axvline(bound, color="black", ls="--", lw=0.8, label="lower bound")
+        axes.axvline(bound, color="black", ls="--", lw=0.8, label=_bound(costs))
+
+
+def _bound(beams: Sized) -> str:
+    """Beams other than the worst may lie below it."""
+    return "lower bound" + " on the worst beam" * (len(beams) > 1)

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.record import Beam, Design
 from arraysynth.report import labels, style
-from arraysynth.report.aperture import BAR_ROOM, MOST_VECTOR_MARKS, Aperture, colour_bar
+from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
 from arraysynth.report.beams import is_complex, with_main
 
 MOST_MARKED = 128  # elements that get a marker each
@@ -19,22 +20,19 @@ def draw(figure: Figure, design: Design) -> None:
     array, beams = design.array, with_main(design)
     phased = any(map(is_complex, beams))
     count = len(beams) * (1 + phased)
+    left = 0.8 if phased and len(array) > MOST_MARKED else style.LEFT  # for thousands of turns
     if array.axis is None:
-        axes = style.panels(figure, count, style.SQUARE, right=BAR_ROOM, columns=_columns(count))
+        axes = map_panels(figure, count)
     elif count <= 4 and (len(beams) == 1 or not phased):
-        axes = style.panels(figure, count, style.WIDE, columns=1, legend_rows=1)
+        axes = style.panels(figure, count, style.WIDE, columns=1, left=left, legend_rows=1)
     else:
-        axes = style.panels(figure, count, legend_rows=1)
+        axes = style.panels(figure, count, left=left, legend_rows=1)
     aperture, free = Aperture(array), iter(axes)
     for beam in beams:
         draw_amplitude(next(free), aperture, beam, signed=not phased)
         if phased:
             _draw_phase(next(free), aperture, beam)
     style.top_legend(figure)
-
-
-def _columns(count: int) -> int | None:
-    return 3 if count == 3 else None
 
 
 def draw_amplitude(axes: Axes, aperture: Aperture, beam: Beam, signed: bool) -> None:
@@ -53,7 +51,8 @@ def draw_amplitude(axes: Axes, aperture: Aperture, beam: Beam, signed: bool) -> 
         return
     top = np.abs(ours).max() or 1.0
     cmap, bottom = ("RdBu_r", -top) if ours.min() < 0 else ("viridis", 0)
-    colour_bar(axes, aperture.show(axes, ours, cmap=cmap, vmin=bottom, vmax=top), label)
+    shown = aperture.show(axes, ours, cmap=cmap, vmin=bottom, vmax=top)
+    colour_bar(axes, shown, label, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def _draw_phase(axes: Axes, aperture: Aperture, beam: Beam) -> None:
@@ -83,13 +82,14 @@ def _draw_along(
     marked = len(array) <= MOST_MARKED
     common: dict[str, Any] = {"lw": 0.8, "rasterized": len(array) > MOST_VECTOR_MARKS}
     size = float(np.clip(55 * style.inches(axes)[0] / len(array), 1.8, 3.5))
+    looks = ("o" if marked else "") + ("-" if joined else "")
+    solid: dict[str, Any] = {"ms": size, "mew": 0, "zorder": 3, "color": style.DESIGN}
+    axes.plot(places[order], ours[order], looks, label="design", **solid, **common)
     if wanted is not None:
         looks = ("o" if marked else "") + ("--" if joined else "")
         hollow: dict[str, Any] = {"mfc": "none", "mew": 0.6, "ms": 1.6 * size, "color": style.GREY}
         axes.plot(places[order], wanted[order], looks, label="reference", **hollow, **common)
-    looks = ("o" if marked else "") + ("-" if joined else "")
-    solid: dict[str, Any] = {"ms": size, "mew": 0, "color": style.DESIGN}
-    axes.plot(places[order], ours[order], looks, label="design", **solid, **common)
+    axes.locator_params(axis="x", nbins=int(1.7 * style.inches(axes)[0]))
     axes.set_xlabel("Position (wavelengths)")
 
 

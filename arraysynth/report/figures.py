@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from arraysynth.design.record import Design
 from arraysynth.errors import InputError
-from arraysynth.report import convergence, excitations, grouping, patterns, planar, style
+from arraysynth.report import convergence, excitations, grouping, hardware, patterns, planar, style
 from arraysynth.report.aperture import BAR_ROOM, Aperture
 from arraysynth.report.beams import floor_db, groupings, is_complex
 
@@ -45,6 +45,16 @@ KINDS = {
         "The weight that each element would need, and the one that its sub-array gives it.",
     ),
     "convergence": Kind(convergence.draw, convergence.applies, "What the search reached."),
+    "tolerance": Kind(
+        hardware.draw_tolerance,
+        lambda design: any(beam.tolerance is not None for beam in design.beams),
+        "The share of trials with random errors that stay at or under each sidelobe level.",
+    ),
+    "band-scan": Kind(
+        hardware.draw_band_scan,
+        lambda design: any(beam.band_scan is not None for beam in design.beams),
+        "Each beam across the band and the scan range; f0 is the design's frequency.",
+    ),
 }
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from arraysynth.design.record import Beam, Design
 from arraysynth.report import labels, style
-from arraysynth.report.aperture import BAR_ROOM, MOST_VECTOR_MARKS, Aperture, colour_bar
+from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
 from arraysynth.report.beams import groupings, is_complex
 
 WEAK_FEED = 1e-3  # of the strongest: such an element's ratio is huge, and counts for nothing
@@ -20,8 +20,7 @@ WEAK_FEED = 1e-3  # of the strongest: such an element's ratio is huge, and count
 def draw(figure: Figure, design: Design) -> None:
     found = groupings(design)
     if design.array.axis is None:
-        size = (3.4, 3.4) if len(found) == 1 else style.SQUARE
-        axes = style.panels(figure, len(found), size, right=BAR_ROOM)
+        axes = map_panels(figure, len(found))
     elif len(found) <= 4:
         rows = max(members.max() + 1 for members, _ in found)
         size = (style.WIDE[0], float(np.clip(0.16 * rows, 1.2, 3)))
@@ -68,8 +67,7 @@ def has_clusters(design: Design) -> bool:
 def draw_clusters(figure: Figure, design: Design) -> None:
     """Each element's ideal weight, reference / feed, and the weight that stands for it."""
     beams = _complex_beams(design)
-    size = style.SQUARE if len(beams) > 1 else (3.4, 3.4)
-    axes = style.panels(figure, max(len(beams), 1), size, right=BAR_ROOM, legend_rows=1)
+    axes = map_panels(figure, max(len(beams), 1), legend_rows=1)
     for panel, beam in zip(axes, beams, strict=False):
         _draw_plane(panel, beam, *_ratios(design, beam))
         panel.set(xlabel="Real part of reference / feed", ylabel="Imaginary part")

@@ -1,5 +1,7 @@
 """Text in figures. A user's name stays plain text, and fits."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.textpath import text_to_path
@@ -45,7 +47,8 @@ def signed(value: float, form: str = "g") -> str:
 
 
 def say_silent(axes: Axes) -> None:
-    axes.text(0.5, 0.5, "radiates nothing", ha="center", va="center", transform=axes.transAxes)
+    look: dict[str, Any] = {"ha": "center", "va": "center", "backgroundcolor": "white"}
+    axes.text(0.5, 0.5, "radiates nothing", transform=axes.transAxes, **look)
 
 
 def _width(text: str) -> float:

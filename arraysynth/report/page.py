@@ -11,7 +11,7 @@ import jinja2
 
 from arraysynth.design.record import Design
 from arraysynth.files.atomic import write_atomically
-from arraysynth.report import tables
+from arraysynth.report import hardware_tables, settings, tables
 from arraysynth.report.figures import KINDS, figure_names, make
 from arraysynth.report.style import render
 
@@ -50,7 +50,8 @@ def write(
             design,
             title=(design.spec or {}).get("title") or "Array design",
             figures=shown,
-            settings=tables.settings(design),
+            hardware=hardware_tables.tables(design),
+            settings=settings.tables(design),
             spec=tables.spec_text(design),
         )
         write_atomically(Path(folder, PAGE), html.encode(errors="replace"))

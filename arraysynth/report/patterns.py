@@ -61,9 +61,7 @@ class MainCut:
         self._draw(axes, np.linspace(-1, 1, count) * self.line.reach, floor, self.crowded)
         axes.set_xlim(-90, 90)
         axes.set_xticks(range(-90, 91, 30))
-        level = self.beam.metrics.sll_db
-        note = "" if level is None else f"sidelobes {labels.signed(level, '.1f')} dB"
-        labels.title(axes, self.beam.name, note)
+        labels.title(axes, self.beam.name, self._note())
 
     def draw_close(self, axes: Axes, floor: float) -> None:
         """The main lobe and its neighbours."""
@@ -87,6 +85,10 @@ class MainCut:
         if beam.reference is not None:
             curve = self._curve(beam.reference, s, envelope)
             axes.plot(*curve, color=style.GREY, lw=0.8, dashes=(3, 1.5), label="reference")
+        if envelope and axes.lines:  # a long array's far lobes lie well under its highest
+            floor = float(
+                np.clip(np.median(np.asarray(axes.lines[0].get_ydata())) - 15, -180, floor)
+            )
         if beam.mask is not None:
             self._draw_mask(axes, beam.mask, np.linspace(s[0], s[-1], 2001), floor)
         if beam.main_width_deg is not None:
@@ -113,6 +115,14 @@ class MainCut:
             level = np.where(holds, bound, np.nan)
             axes.fill_between(_degrees(s), level, beyond, color=style.LIMIT, alpha=0.1, lw=0)
             axes.plot(_degrees(s), level, color=style.LIMIT, lw=0.9, label="mask")
+
+    def _note(self) -> str:
+        level, excess = self.beam.metrics.sll_db, self.beam.metrics.mask_excess_db
+        if excess is not None:  # a shaped beam's own ripple may count as its sidelobe
+            return f"{excess:.2f} dB over the mask" if round(excess, 2) > 0 else "within the mask"
+        # A planar array's highest sidelobe may lie off this cut.
+        what = "u-v sidelobes" if self.array.axis is None else "sidelobes"
+        return "" if level is None else f"{what} {labels.signed(level, '.1f')} dB"
 
     def _angle_label(self) -> str:
         plane = self.beam.metrics.plane_deg

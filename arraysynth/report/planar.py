@@ -11,7 +11,7 @@ from arraysynth.patterns.beam import RATIO_REACH_DEG, Lobes
 from arraysynth.patterns.field import Field
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.report import labels, style
-from arraysynth.report.aperture import BAR_ROOM, colour_bar
+from arraysynth.report.aperture import colour_bar, map_panels
 from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db, with_main
 
 PIXELS = 301  # each way, about what a panel shows
@@ -29,9 +29,7 @@ def draw_uv(figure: Figure, design: Design) -> None:
     products = 0 if array._lattice else len(array) * samples**2
     close = width > CROWDED
     whole = not close or (samples <= MOST_SAMPLES and products <= MOST_PRODUCTS)
-    count = len(beams) * (whole + close)
-    size, columns = (3.4, 3.4) if count == 1 else style.SQUARE, 3 if count == 3 else None
-    axes = iter(style.panels(figure, count, size, columns=columns, left=0.72, right=BAR_ROOM))
+    axes = iter(map_panels(figure, len(beams) * (whole + close)))
     floor = floor_db(beams)
     for beam in beams:
         field = Field(array, beam.excitations)
@@ -58,6 +56,8 @@ def _draw_map(
     power = field.over(u, v).reshape(PIXELS, pooled, PIXELS, pooled).max((1, 3))
     level = relative_db(power, power.max())
     level[np.hypot.outer(u[pooled // 2 :: pooled], v[pooled // 2 :: pooled]) > 1] = np.nan
+    if pooled > 1:  # a large array's far lobes lie well under its highest
+        floor = float(np.clip(np.nanmedian(level) - 10, -180, floor))
     (left, right), (bottom, top) = centre[:, None] + [-reach, reach]
     extent = (left, right, bottom, top)
     shown = axes.imshow(level.T, origin="lower", extent=extent, vmin=floor, vmax=0, aspect="auto")
@@ -74,7 +74,7 @@ def _draw_map(
 
 def draw_ratios(figure: Figure, design: Design) -> None:
     count = len(design.beams)
-    size = (4.6, 2.4) if count == 1 else style.HALF
+    size = style.SINGLE if count == 1 else style.HALF
     axes = style.panels(figure, count, size, legend_rows=1)
     for panel, beam in zip(axes, design.beams, strict=True):
         _draw_ratio(panel, design.array, beam)
@@ -83,11 +83,12 @@ def draw_ratios(figure: Figure, design: Design) -> None:
 
 def _draw_ratio(axes: Axes, array: Array, beam: Beam) -> None:
     reach = RATIO_REACH_DEG if beam.metrics.kind == "difference" else 90
-    # A cut of a large array takes a tenth of a second.
-    step = 1 if len(array) <= 2000 else 5 if len(array) <= 20_000 else 10
+    # A cut of a large array takes a tenth of a second, and far longer off a lattice.
+    work = len(array) * (1 if array._lattice else 10)
+    step = 10 if work > 20_000 else 5 if work > 4000 else 2 if work > 1000 or reach == 90 else 1
     offsets = np.arange(-reach, reach + 1, step)
     azimuths = beam.metrics.plane_deg + offsets
-    marker = "o" if step > 1 else ""
+    marker = "o" if step > 2 else ""
     if beam.excitations.any():
         ratios = _ratios_db(array, beam.excitations, beam.metrics, offsets)
         axes.plot(azimuths, ratios, marker=marker, color=style.DESIGN, label="design", zorder=3)

@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -27,8 +29,8 @@ MARKERS = "osD^vP<X"
 DESIGN, LIMIT, GREY = COLOURS[0], COLOURS[1], "#777777"
 
 # Inches. Margins are fixed, since a layout engine would draw every figure twice more.
-WIDE, HALF, SQUARE = (6.2, 1.45), (2.7, 1.65), (2.15, 2.15)
-LEFT, RIGHT, ABOVE, BELOW, LEGEND_ROW = 0.64, 0.16, 0.3, 0.46, 0.2
+WIDE, SINGLE, HALF, SQUARE = (6.2, 1.45), (4.6, 2.4), (2.7, 1.65), (2.15, 2.15)
+LEFT, RIGHT, ABOVE, BELOW, LEGEND_ROW = 0.68, 0.14, 0.3, 0.46, 0.2
 
 DPI = 150
 MAX_PIXELS = 16e6
@@ -134,17 +136,16 @@ def panels(
 
 
 def inches(axes: Axes) -> tuple[float, float]:
-    width, height = axes.bbox.size / axes.figure.dpi
-    return float(width), float(height)
+    return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
 
 
 def top_legend(figure: Figure, columns: int = 6) -> None:
     """One entry for each distinct label in the figure, in the room that `panels` left."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if entries:
+    if list(entries) not in ([], ["design"]):  # alone, the design needs no key
         figure.legend(
             entries.values(),
             entries,
@@ -155,8 +156,15 @@ def top_legend(figure: Figure, columns: int = 6) -> None:
         )
 
 
-def whole_ticks(axis: mpl.axis.Axis) -> None:
+def whole_ticks(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def least_span(axis: Axis, span: float) -> None:
+    """Keep an axis from magnifying differences that mean nothing."""
+    low, high = axis.axes.get_xlim() if axis is axis.axes.xaxis else axis.axes.get_ylim()
+    spare = max(span - (high - low), 0) / 2
+    axis.set_view_interval(low - spare, high + spare)
 
 
 def cost_scale(axes: Axes, values: list[float]) -> None:

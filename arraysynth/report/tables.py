@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from arraysynth.design.record import Beam, Design
+from arraysynth.design.record import Design
 from arraysynth.report.beams import with_main
 from arraysynth.report.labels import signed
 
-MOST_ROWS = 128  # of one settings table
-MOST_RUNS = 16  # of neighbours, in one sub-array's members
 MOST_VALUES = 24  # of one list in the spec
 ABSENT = "\N{EN DASH}"
 
@@ -104,7 +102,9 @@ def distance_to_bound(design: Design) -> Iterator[str]:
         if design.optimal:
             yield f"{text}, proven optimal: no grouping does better."
         elif bound is None:
-            yield f"{text}; no bound is known."
+            yield f"{text}; " + (
+                "no bound is known." if design.goal == "match" else "it was not the goal."
+            )
         else:
             gain = f", so at most {100 * (1 - bound / cost):.3g} % is left to gain" if cost else ""
             yield f"{text}. No grouping is below {bound:.6g}{gain}."
@@ -118,70 +118,6 @@ def distance_to_bound(design: Design) -> Iterator[str]:
                 f"{text}. No design with {held} is below {signed(bound, '.2f')} dB, "
                 f"so at most {signed(level - bound, '.2f')} dB is left to gain with them."
             )
-
-
-def settings(design: Design) -> list[Table]:
-    return [
-        _element_settings(design, beam) if beam.labels is None else _subarray_settings(beam)
-        for beam in with_main(design)
-    ]
-
-
-def _subarray_settings(beam: Beam) -> Table:
-    assert beam.labels is not None
-    assert beam.weights is not None
-    rows = []
-    for label, weight in enumerate(beam.weights[:MOST_ROWS]):
-        members = np.flatnonzero(beam.labels == label)
-        rows.append(Row([str(label), _runs(members), f"{len(members):,}", *_setting(weight)]))
-    note = _rest(len(beam.weights), "sub-arrays")
-    if beam.polarity is not None and (beam.polarity < 0).any():
-        note += f" The comparator inverts elements {_runs(np.flatnonzero(beam.polarity < 0))}."
-    headings = ["Sub-array", "Members", "Elements", "Gain (dB)", "Phase (deg)"]
-    return Table(headings, rows, 2, beam.name, note.strip())
-
-
-def _element_settings(design: Design, beam: Beam) -> Table:
-    array, live = design.array, np.flatnonzero(beam.excitations)
-    axes = "xyz"[: 1 + max(np.flatnonzero(array.extent), default=0)]
-    rows = [
-        Row(
-            [
-                f"{n} ({array.names[n]})" if array.names else str(n),
-                *(number(place, ".3f") for place in array.positions[n, : len(axes)]),
-                *_setting(beam.excitations[n]),
-            ]
-        )
-        for n in live[:MOST_ROWS]
-    ]
-    note = _rest(len(live), "elements") + " Elements that are off are left out." * (
-        len(live) < len(array)
-    )
-    headings = ["Element", *(f"{axis} (wavelengths)" for axis in axes), "Gain (dB)", "Phase (deg)"]
-    return Table(headings, rows, 1, beam.name, note.strip())
-
-
-def _setting(weight: complex) -> list[str]:
-    if not weight:
-        return ["off", ABSENT]
-    phase = float(np.angle(weight + 0j, deg=True))
-    return [number(20 * np.log10(abs(weight)), ".2f"), number(phase, ".1f")]
-
-
-def _rest(count: int, what: str) -> str:
-    text = f"The first {MOST_ROWS} of {count:,} {what}; excitations.csv has them all."
-    return text if count > MOST_ROWS else ""
-
-
-def _runs(members: np.ndarray) -> str:
-    """Ascending indices as ranges."""
-    starts = np.flatnonzero(np.diff(members, prepend=-2) > 1)
-    ends = np.append(starts[1:], len(members)) - 1
-    parts = [
-        str(first) if first == last else f"{first}\N{EN DASH}{last}"
-        for first, last in zip(members[starts[:MOST_RUNS]], members[ends], strict=False)
-    ]
-    return ", ".join(parts) + ", … (see excitations.csv)" * (len(starts) > MOST_RUNS)
 
 
 def spec_text(design: Design) -> str:

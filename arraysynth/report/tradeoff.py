@@ -18,9 +18,9 @@ def plot_tradeoff(tradeoff: Tradeoff, sll_db: float | None = None) -> Figure:
     names = [beam.name for beam in designs[0].beams]
     costed = any(design.cost is not None for design in designs)
     entries = (len(names) if len(names) <= MOST_NAMED else 1) + 2 * costed + 2 * (level is not None)
-    columns = 4 if costed else 3
+    columns = 3 if not costed else 5 if len(names) == 1 else 4
     with style.new_figure(pyplot=True) as figure:
-        size = (2.6, 2.2) if costed else (4.6, 2.4)
+        size = (2.6, 2.2) if costed else style.SINGLE
         axes = style.panels(figure, 1 + costed, size, left=0.8, legend_rows=-(-entries // columns))
         if costed:
             costs = np.array([(design.cost, design.lower_bound) for design in designs], float)

@@ -1,0 +1,80 @@
+"""Tables of a design as built: quantised, under random errors, and across a band and a scan."""
+
+from collections.abc import Iterable
+
+from arraysynth.design.record import BandScan, Beam, Design, Quantisation, Tolerance
+from arraysynth.report.tables import ABSENT, Row, Table, number
+
+
+def tables(design: Design) -> list[Table]:
+    """Those that the design has results for."""
+    beams = design.beams
+    found = (
+        _table(
+            "Quantisation", {b.name: _steps(b, b.quantisation) for b in beams if b.quantisation}
+        ),
+        _table(
+            "Random errors",
+            {b.name: _errors(b.tolerance) for b in beams if b.tolerance},
+            "; ".join(dict.fromkeys(_assumed(b.tolerance) for b in beams if b.tolerance)),
+        ),
+        _table("Band and scan", {b.name: _sweep(b.band_scan) for b in beams if b.band_scan}),
+    )
+    return [table for table in found if table.rows]
+
+
+def _table(caption: str, beams: dict[str, dict[str, str]], note: str = "") -> Table:
+    rows = [Row([name, *cells.values()]) for name, cells in beams.items()]
+    return Table(["Beam", *next(iter(beams.values()), {})], rows, caption=caption, note=note)
+
+
+def _steps(beam: Beam, found: Quantisation) -> dict[str, str]:
+    return {
+        "Attenuator step (dB)": number(found.step_db, "g"),
+        "Attenuator range (dB)": number(found.range_db, "g"),
+        "Phase bits": number(found.phase_bits, "g"),
+        "Sidelobes, ideal (dB)": number(found.ideal_sll_db, ".2f"),
+        "Sidelobes, nearest states (dB)": number(found.rounded_sll_db, ".2f"),
+        "Sidelobes, chosen states (dB)": number(beam.metrics.sll_db, ".2f"),
+    }
+
+
+def _errors(found: Tolerance) -> dict[str, str]:
+    share = found.yield_fraction
+    return {
+        "Trials": f"{len(found.levels_db):,}",
+        "Sidelobes, median (dB)": number(found.median_sll_db, ".2f"),
+        "90 % under (dB)": number(found.p90_sll_db, ".2f"),
+        "99 % under (dB)": number(found.p99_sll_db, ".2f"),
+        "Error floor (dB)": number(found.floor_db, ".2f"),
+        "Limit (dB)": number(found.sll_db, "g"),
+        "Yield (%)": number(None if share is None else 100 * share, ".1f"),
+        "95 % confidence (%)": _span((100 * end for end in found.yield_interval or ()), ".1f"),
+    }
+
+
+def _assumed(found: Tolerance) -> str:
+    return (
+        f"Errors of {found.amplitude_db:g} dB and {found.phase_deg:g}° for each element, "
+        f"{found.subarray_amplitude_db:g} dB and {found.subarray_phase_deg:g}° for each sub-array, "
+        f"{100 * found.failure_rate:g} % of elements failed, seed {found.seed}"
+    )
+
+
+def _sweep(found: BandScan) -> dict[str, str]:
+    points = found.points
+    return {
+        "Scanned at each": found.steering.replace("subarray", "sub-array"),
+        "Frequency / f0": _span((p.relative_frequency for p in points), ".4g"),
+        "Scan (deg)": _span((p.scan_deg for p in points), ".4g"),
+        "Sidelobe level (dB)": _span((p.sll_db for p in points), ".2f"),
+        "Half-power width (deg)": _span((p.hpbw_deg for p in points), ".4g"),
+        "Directivity (dBi)": _span((p.directivity_dbi for p in points), ".2f"),
+        "Pointing error (deg)": _span((p.pointing_error_deg for p in points), ".3f"),
+    }
+
+
+def _span(values: Iterable[float | None], form: str) -> str:
+    """From the least to the greatest."""
+    known = sorted(value for value in values if value is not None)
+    return " to ".join(dict.fromkeys(number(v, form) for v in known[:1] + known[-1:])) or ABSENT
