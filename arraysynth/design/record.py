@@ -216,6 +216,16 @@ class Design(Record):
         return report.notebook_html(self)
 
 
+def requirement(beam: Beam, quantity: str, limit: float) -> Check:
+    """Hold a metric to a limit; `quantity` is the metric's name after "max_" or "min_"."""
+    value = getattr(beam.metrics, quantity[4:])
+    if value is None:
+        passed = quantity == "max_sll_db" and bool(beam.excitations.any())  # no sidelobe at all
+    else:
+        passed = value <= limit + 1e-6 if quantity.startswith("max") else value >= limit - 1e-6
+    return Check(beam=beam.name, quantity=quantity, limit=limit, value=value, passed=passed)
+
+
 def load(path: str | PathLike[str]) -> Design:
     """Read a design from its .json file, or from the folder that holds its result.json."""
     design = storage.read(Design, path)

@@ -1,0 +1,44 @@
+"""The [quantise], [tolerance] and [band_scan] tables, whose keys are the calls' arguments."""
+
+from collections.abc import Callable
+
+from arraysynth import limits
+from arraysynth.arrays.geometry import Array
+from arraysynth.design.hardware import band_scan, quantise, tolerance
+from arraysynth.design.record import Design
+from arraysynth.errors import blame
+from arraysynth.hardware.scan import Sweep
+from arraysynth.hardware.states import Steps
+from arraysynth.hardware.trials import Errors, Study
+from arraysynth.host import MAX_SEED
+from arraysynth.spec.schema import Spec
+
+CALLS: dict[str, Callable[..., Design]] = {
+    "quantise": quantise,
+    "tolerance": tolerance,
+    "band_scan": band_scan,
+}
+
+
+def check_hardware(spec: Spec, array: Array) -> None:
+    """Before the design, which may take minutes."""
+    has_subarrays = spec.subarrays is not None
+    for key, table in spec.given("quantise", "tolerance").items():
+        limits.whole_number(table.seed or 0, f"{key}.seed", 0, MAX_SEED)
+    if steps := spec.quantise:
+        with blame("quantise"):
+            Steps.checked(steps.step_db, steps.range_db, steps.phase_bits)
+    if study := spec.tolerance:
+        with blame("tolerance"):
+            errors = Errors(**study.given(*Errors._fields))
+            Study.checked(errors, study.trials, study.sll_db, study.min_yield, has_subarrays)
+    if spec.band_scan:
+        with blame("band_scan"):
+            Sweep.checked(array, has_subarrays, **spec.band_scan.model_dump())
+
+
+def apply_hardware(spec: Spec, design: Design) -> Design:
+    for key, table in spec.given(*CALLS).items():
+        with blame(key, array="array", positions="array", element="array.element"):
+            design = CALLS[key](design, **table.model_dump())
+    return design

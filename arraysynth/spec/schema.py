@@ -1,0 +1,202 @@
+"""The keys of a spec. docs/spec.md describes each; the calls that take them check their values."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from arraysynth.errors import InputError
+from arraysynth.files.text import read_text
+from arraysynth.spec.table import Table, Word, parse
+
+Numbers = float | list[float]
+SpecSource = str | PathLike[str] | Mapping[str, Any]
+
+
+class ElementTable(Table):
+    model: Word | None = None
+    exponent: float | None = None
+    axis: Word | None = None
+    length: float | None = None
+    file: str | list[str] | None = None
+    frequency_hz: float | None = None
+    polarisation: Word | None = None
+    phase_reference: Word | None = None
+
+
+class FromFile(Table):
+    file: str | None = None
+    sheet: str | None = None
+    variable: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+class ArrayTable(FromFile):
+    shape: Word | None = None
+    elements: int | list[int] | None = None
+    spacing: Numbers | None = None
+    radius: float | None = None
+    lattice: Word | None = None
+    positions: list[Numbers] | None = None
+    unit: Word | None = None
+    frequency_hz: float | None = None
+    element: str | list[str] | ElementTable | None = None
+
+
+class ExcitationTable(FromFile):
+    taper: Word | None = None
+    sll_db: float | None = None
+    nbar: int | None = None
+    xi: float | None = None
+    plane: Word | None = None
+    values: list[Numbers] | None = None
+    file_beam: str | None = None
+    magnitude: Word | None = None
+    phase_unit: Word | None = None
+    steer_deg: Numbers | None = None
+
+
+class NullTable(Table):
+    angles_deg: list[float]
+    level_db: float
+
+
+class RegionTable(Table):
+    angles_deg: list[float] | None = None
+    u: list[float] | None = None
+    v: list[float] | None = None
+    upper_db: float | None = None
+    lower_db: float | None = None
+    round: bool = False
+    outside: bool = False
+
+
+class MaskTable(Table):
+    shape: Word | None = None
+    width_deg: float | None = None
+    angles_deg: list[float] | None = None
+    transition_deg: float | None = None
+    ripple_db: float | None = None
+    sll_db: float | None = None
+    nulls: list[NullTable] = []
+    regions: list[RegionTable] = []
+    control: Word = "both"
+    max_drr: float | None = None
+    restarts: int | None = None
+    strict: bool = True
+
+
+class BeamTable(ExcitationTable):
+    name: str | None = None
+    kind: Word | None = None
+    mask: MaskTable | None = None
+    max_sll_db: float | None = None
+    max_hpbw_deg: float | None = None
+    min_directivity_dbi: float | None = None
+
+
+class SubarraysTable(Table):
+    count: int
+    symmetry: Word = "none"
+    layout: Word = "shared"
+    contiguous: bool = False
+    min_size: int | None = None
+    max_size: int | None = None
+    goal: Word = "match"
+    max_widening: float = 1.05
+    method: Word = "auto"
+    effort: float = 1.0
+    time_budget_s: float | None = None
+    reference_sll_db: list[float] | None = None
+    target_sll_db: float | None = None
+
+
+class SubaperturesTable(Table):
+    count: int | None = None
+    sizes: list[int] | None = None
+    ranges: list[list[int]] | None = None
+    control: Word = "amplitude"
+    max_drr: float | None = None
+    max_hpbw_deg: Numbers | None = None
+    main_width_deg: Numbers | None = None
+    steer_deg: Numbers | None = None
+    method: Word = "auto"
+    sll_db: float = -25.0
+    restarts: int | None = None
+    points: int | None = None
+    time_budget_s: float | None = None
+
+
+class QuantiseTable(Table):
+    step_db: float | None = None
+    range_db: float | None = None
+    phase_bits: int | None = None
+    search: bool = True
+    seed: int | None = None
+
+
+class ToleranceTable(Table):
+    amplitude_db: float = 0.0
+    phase_deg: float = 0.0
+    subarray_amplitude_db: float = 0.0
+    subarray_phase_deg: float = 0.0
+    failure_rate: float = 0.0
+    trials: int = 1000
+    sll_db: float | None = None
+    min_yield: float | None = None
+    seed: int | None = None
+
+
+class BandScanTable(Table):
+    frequencies_hz: Numbers | None = None
+    relative_frequencies: Numbers | None = None
+    scan_deg: Numbers | None = None
+    plane_deg: float | None = None
+    steering: Word = "auto"
+    sll_db: float | None = None
+
+
+class ExportTable(Table):
+    figures: list[Word] = ["png"]
+    report: bool = True
+    matrix: list[Word] = []
+    hfss: Word | None = None
+    ports: list[str] | None = None
+    cst: bool = False
+
+
+class Spec(Table):
+    seed: int = 0
+    title: str | None = None
+    array: ArrayTable
+    main: ExcitationTable | None = None
+    beams: list[BeamTable] | None = None
+    subarrays: SubarraysTable | None = None
+    subapertures: SubaperturesTable | None = None
+    quantise: QuantiseTable | None = None
+    tolerance: ToleranceTable | None = None
+    band_scan: BandScanTable | None = None
+    export: ExportTable | None = None
+
+
+def read_spec(source: SpecSource) -> tuple[dict[str, Any], Path]:
+    """A spec's content, unchecked, and the folder to which its paths are relative."""
+    if isinstance(source, Mapping):
+        return dict(source), Path.cwd()
+    try:
+        return tomllib.loads(read_text(source)), Path(source).absolute().parent
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source} is not valid TOML: {error}") from None
+
+
+def parse_spec(content: dict[str, Any]) -> Spec:
+    spec = parse(Spec, content)
+    if spec.subapertures is not None:
+        spec.refuse(("main", "beams", "subarrays"), "does not go with [subapertures]")
+    elif not spec.beams:
+        raise InputError("is missing; give one or more [[beams]], or [subapertures]", "beams")
+    elif spec.subarrays is None:
+        spec.refuse(("main",), "feeds sub-arrays, so it needs a [subarrays] table")
+    return spec
