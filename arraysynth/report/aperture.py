@@ -84,7 +84,7 @@ class Aperture:
             self.array.positions[:, 0],
             self.array.positions[:, 1],
             c=values,
-            s=np.clip(points, 1.0 if len(values) > MOST_VECTOR_MARKS else 2.5, 14) ** 2,
+            s=np.clip(points, 1.0 if len(values) > MOST_VECTOR_MARKS else 2.5, 8) ** 2,
             linewidths=0.2 * (len(values) <= MOST_VECTOR_MARKS),
             edgecolors=style.GREY,
             rasterized=len(values) > MOST_VECTOR_MARKS,

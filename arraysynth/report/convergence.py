@@ -21,11 +21,11 @@ def applies(design: Design) -> bool:
 def draw(figure: Figure, design: Design) -> None:
     costs = {b.name: b.history for b in design.beams if b.history is not None and len(b.history)}
     if design.history is not None and len(design.history):
-        (axes,) = style.panels(figure, 1, style.SINGLE, left=0.8, legend_rows=1)
+        (axes,) = style.panels(figure, 1, style.SINGLE, left=style.COST_LEFT, legend_rows=1)
         _draw_rounds(axes, design, design.history)
     elif max(map(len, costs.values())) > 1:
         rows = 1 + len(costs) // 3 if len(costs) <= MOST_NAMED else 1
-        (axes,) = style.panels(figure, 1, style.SINGLE, left=0.8, legend_rows=rows)
+        (axes,) = style.panels(figure, 1, style.SINGLE, left=style.COST_LEFT, legend_rows=rows)
         draw_curves(axes, {name: (np.arange(len(h)), h) for name, h in costs.items()})
         axes.set(xlabel="Iteration", ylabel=COST)
         style.whole_ticks(axes.xaxis)
@@ -41,7 +41,9 @@ def draw(figure: Figure, design: Design) -> None:
     # A design shaped to masks may keep only the history of the match that it began with.
     start = design.goal != "match" and design.history is None
     stage = "Starting match" if start else "Solver"
-    labels.title(axes, f"{stage}: {design.solver}", "proven optimal" * design.optimal)
+    quantised = any(beam.quantisation for beam in design.beams)
+    note = "before quantising" if quantised else "proven optimal" * design.optimal
+    labels.title(axes, f"{stage}: {design.solver}", note)
     style.top_legend(figure, columns=3)
 
 

@@ -47,11 +47,11 @@ def draw_grouping(axes: Axes, aperture: Aperture, members: np.ndarray, name: str
         members,
         s=size**2,
         # The row tells the sub-array; colour only helps the eye along it.
-        c=members % 6,
+        c=members % len(style.COLOURS),
         marker="s",
         linewidths=0,
         rasterized=len(members) > MOST_VECTOR_MARKS,
-        **_colours(6),
+        **_colours(len(style.COLOURS)),
     )
     margin = 0.6 + 0.015 * count
     axes.set(xlabel="Element", ylabel="Sub-array", ylim=(-margin, count - 1 + margin))

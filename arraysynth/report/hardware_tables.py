@@ -55,7 +55,8 @@ def _errors(found: Tolerance) -> dict[str, str]:
 
 def _assumed(found: Tolerance) -> str:
     return (
-        f"Errors of {found.amplitude_db:g} dB and {found.phase_deg:g}° for each element, "
+        "Standard deviations of "
+        f"{found.amplitude_db:g} dB and {found.phase_deg:g}° for each element, "
         f"{found.subarray_amplitude_db:g} dB and {found.subarray_phase_deg:g}° for each sub-array, "
         f"{100 * found.failure_rate:g} % of elements failed, seed {found.seed}"
     )

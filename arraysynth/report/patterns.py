@@ -77,14 +77,16 @@ class MainCut:
 
     def _draw(self, axes: Axes, s: np.ndarray, floor: float, envelope: bool) -> None:
         beam = self.beam
+        lobes_per_inch = 0 if envelope else np.ptp(s) * self.width / style.inches(axes)[0]
+        lw = 1.1 if lobes_per_inch < 12 else 0.65
         if beam.excitations.any():
             curve = self._curve(beam.excitations, s, envelope)
-            axes.plot(*curve, color=style.DESIGN, label="design", zorder=3)
+            axes.plot(*curve, color=style.DESIGN, lw=lw, label="design", zorder=3)
         else:
             labels.say_silent(axes)
         if beam.reference is not None:
             curve = self._curve(beam.reference, s, envelope)
-            axes.plot(*curve, color=style.GREY, lw=0.8, dashes=(3, 1.5), label="reference")
+            axes.plot(*curve, color=style.GREY, lw=0.75 * lw, dashes=(3, 1.5), label="reference")
         if envelope and axes.lines:  # a long array's far lobes lie well under its highest
             floor = float(
                 np.clip(np.median(np.asarray(axes.lines[0].get_ydata())) - 15, -180, floor)

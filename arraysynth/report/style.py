@@ -31,6 +31,7 @@ DESIGN, LIMIT, GREY = COLOURS[0], COLOURS[1], "#777777"
 # Inches. Margins are fixed, since a layout engine would draw every figure twice more.
 WIDE, SINGLE, HALF, SQUARE = (6.2, 1.45), (4.6, 2.4), (2.7, 1.65), (2.15, 2.15)
 LEFT, RIGHT, ABOVE, BELOW, LEGEND_ROW = 0.68, 0.14, 0.3, 0.46, 0.2
+COST_LEFT = 0.95  # for ticks as long as 1.235e-05
 
 DPI = 150
 MAX_PIXELS = 16e6
@@ -171,7 +172,11 @@ def cost_scale(axes: Axes, values: list[float]) -> None:
     """A y axis for values of zero or more: logarithmic over decades, yet showing zero."""
     top = max(values, default=0.0)
     least = min((value for value in values if value > 1e-12 * top), default=0.0)
-    if top <= 20 * least:
+    if top < 1.5 * min(values, default=0.0):  # from zero, the gap to a bound would not show
+        spare = 0.1 * (top - least) + 0.01 * top
+        axes.set_ylim(least - spare, top + spare)
+        axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
+    elif top <= 20 * least:
         axes.set_ylim(-0.04 * (top or 1), 1.12 * top or 1)
     elif least == min(values):
         axes.set_yscale("log")
@@ -181,7 +186,7 @@ def cost_scale(axes: Axes, values: list[float]) -> None:
         axes.set_yscale("symlog", linthresh=decade, linscale=1)
         axes.set_ylim(-0.2 * decade, 2 * top)
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))  # no mathtext
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))  # no mathtext
 
 
 def render(figure: Figure, suffix: str) -> bytes:

@@ -113,9 +113,8 @@ def distance_to_bound(design: Design) -> Iterator[str]:
         if (bound := design.level_bound_db) is None:
             yield f"{text}; no bound is known."
         else:
-            held = "this grouping and " * (design.goal == "sidelobes") + "these main-lobe edges"
             yield (
-                f"{text}. No design with {held} is below {signed(bound, '.2f')} dB, "
+                f"{text}. No design with these main-lobe edges is below {signed(bound, '.2f')} dB, "
                 f"so at most {signed(level - bound, '.2f')} dB is left to gain with them."
             )
 

@@ -20,8 +20,10 @@ def plot_tradeoff(tradeoff: Tradeoff, sll_db: float | None = None) -> Figure:
     entries = (len(names) if len(names) <= MOST_NAMED else 1) + 2 * costed + 2 * (level is not None)
     columns = 3 if not costed else 5 if len(names) == 1 else 4
     with style.new_figure(pyplot=True) as figure:
-        size = (2.6, 2.2) if costed else style.SINGLE
-        axes = style.panels(figure, 1 + costed, size, left=0.8, legend_rows=-(-entries // columns))
+        size = (2.5, 2.2) if costed else style.SINGLE
+        axes = style.panels(
+            figure, 1 + costed, size, left=style.COST_LEFT, legend_rows=-(-entries // columns)
+        )
         if costed:
             costs = np.array([(design.cost, design.lower_bound) for design in designs], float)
             _draw_costs(axes[0], counts, costs)

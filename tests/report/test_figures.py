@@ -35,17 +35,19 @@ def drawn_texts(figure, monkeypatch):
 @pytest.fixture
 def designs(monopulse, panel):
     beam = replace(monopulse["delta"], history=np.array([0.1, 0.01]))
+    near = replace(beam, history=np.array([1.2377e-5, 1.2345e-5]))
     silent = asy.Metrics(kind="sum", plane_deg=0, axis_u=0, axis_v=0)
     off = replace(panel["sum"], excitations=np.zeros(40), metrics=silent)
     return {
         "planar": panel,
         "names": replace(monopulse, beams=tuple(replace(beam, name=name) for name in NAMES)),
+        "near the bound": replace(monopulse, beams=(near,), lower_bound=1.2341e-5),
         "silent": replace(panel, beams=(off,)),
         "one element": asy.evaluate(asy.linear_array(1), [1.0]),
     }
 
 
-@pytest.mark.parametrize("case", ["planar", "names", "silent", "one element"])
+@pytest.mark.parametrize("case", ["planar", "names", "near the bound", "silent", "one element"])
 def test_no_text_is_cut_off_or_overlaps_another(case, designs, draw, monkeypatch):
     for name in [*report.figure_names(designs[case]), None]:
         figure = draw(designs[case], name)
