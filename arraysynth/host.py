@@ -4,9 +4,11 @@ import functools
 import math
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import ParamSpec, TypeVar
 
 import jax
+from threadpoolctl import ThreadpoolController
 
 from arraysynth.limits import positive
 
@@ -14,6 +16,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 MAX_SEED = 2**32 - 1
+THREADED_FROM = 5000  # elements
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
@@ -28,6 +31,18 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapper
+
+
+_thread_pools = functools.cache(ThreadpoolController)
+
+
+def blas_threads_for(elements: int) -> AbstractContextManager:
+    """One BLAS thread for small arrays: on a busy machine, waking others costs ten times the work."""
+    return (
+        _thread_pools().limit(limits=1, user_api="blas")
+        if elements < THREADED_FROM
+        else nullcontext()
+    )
 
 
 Progress = Callable[[float, str], None]

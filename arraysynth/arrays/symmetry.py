@@ -29,39 +29,31 @@ class Folding:
     def size(self) -> int:
         return int(self.orbit.max()) + 1
 
-    def parities(self, values: np.ndarray, what: str) -> list[bool]:
-        """For each mirror plane, whether `values` is odd; an error if neither even nor odd."""
-        allowed = VALUE_TOLERANCE * np.abs(values).max()
-        odd = []
-        for image, _ in self.mirrors:
-            even_miss, odd_miss = (np.abs(values - sign * values[image]) for sign in (1, -1))
-            miss = min(even_miss, odd_miss, key=np.max)
-            if miss.max() > allowed:
-                worst = int(miss.argmax())
-                raise InputError(
-                    f"{what} lacks {self.symmetry} symmetry: elements {worst} and {image[worst]} "
-                    "are neither equal nor opposite as the rest are (a steered beam has none); "
-                    'use symmetry = "none"',
-                    "symmetry",
-                )
-            odd.append(miss is odd_miss)
-        return odd
-
-    def polarity(self, feed: np.ndarray, reference: np.ndarray, name: str) -> np.ndarray:
-        """The sign, 1, -1 or 0, that the comparator gives each element for one beam."""
-        feed_odd = self.parities(feed, "the main feed")
-        beam_odd = self.parities(reference, f"the reference of beam '{name}'")
-        signs = np.ones(len(feed), int)
-        for (_, side), first, second in zip(self.mirrors, feed_odd, beam_odd, strict=True):
-            if first != second:
-                signs *= side
+    def polarity(self, feed: np.ndarray, reference: np.ndarray, whose: str) -> np.ndarray:
+        """The sign, 1, -1 or 0, that the comparator gives each element; the shapes are (..., N)."""
+        signs = np.ones(np.broadcast_shapes(feed.shape, reference.shape), int)
+        for image, side in self.mirrors:
+            odd_feed = self._is_odd(feed, image, "the main feed")
+            odd_beam = self._is_odd(reference, image, f"the reference {whose}")
+            signs *= np.where(odd_feed != odd_beam, side, 1)
         return signs
 
-    def total(self, values: np.ndarray) -> np.ndarray:
-        """Sum per-element values, (N, ...), over each orbit."""
-        order = np.argsort(self.orbit, kind="stable")
-        starts = np.searchsorted(self.orbit[order], np.arange(self.size))
-        return np.add.reduceat(values[order], starts)
+    def _is_odd(self, values: np.ndarray, image: np.ndarray, what: str) -> np.ndarray:
+        even_miss, odd_miss = (np.abs(values - sign * values[..., image]) for sign in (1, -1))
+        odd = odd_miss.max(-1, keepdims=True) < even_miss.max(-1, keepdims=True)
+        miss = np.where(odd, odd_miss, even_miss) / np.abs(values).max(-1, keepdims=True)
+        if miss.max() > VALUE_TOLERANCE:
+            worst = int(miss.argmax()) % len(image)
+            raise InputError(
+                f"{what} lacks {self.symmetry} symmetry: it is neither even nor odd, least of all at "
+                f'elements {worst} and {image[worst]} (a steered beam never is); use symmetry "none"',
+                "symmetry",
+            )
+        return odd
+
+    def first(self, values: np.ndarray) -> np.ndarray:
+        """Of per-element values, one from each orbit."""
+        return values[np.unique(self.orbit, return_index=True)[1]]
 
 
 def fold(array: Array, symmetry: str) -> Folding:

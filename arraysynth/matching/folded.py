@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -35,7 +36,7 @@ def slots_for(count: int, size: int) -> int:
 
 @dataclass(frozen=True)
 class Folded:
-    """References (K, N), and the feed (K, N) that each beam sees, its comparator's signs included."""
+    """References (..., K, N), and the feed that each beam sees, its comparator's signs included."""
 
     folding: Folding
     feeds: np.ndarray
@@ -47,38 +48,61 @@ class Folded:
     def problem(
         self, count: int, contiguous: bool = False, sizes: tuple[int, int] | None = None
     ) -> Problem:
-        elements, size = self.feeds.shape[1], self.folding.size
+        size = self.folding.size
         mass, ratios = self._fit(self.folding.orbit, size)
-        floor = self.costs(ratios[:, self.folding.orbit])
-        points = as_points(ratios)
         return Problem(
-            points,
-            mass / elements,
-            floor,
-            np.int32(count),
-            np.array(sizes or (1, size), np.int32),
-            slots_for(count, size),
-            contiguous,
+            points=as_points(ratios),
+            mass=mass / self.feeds.shape[-1],
+            floor=self.costs(ratios[..., self.folding.orbit]),
+            count=np.int32(count),
+            sizes=np.array(sizes or (1, size), np.int32),
+            slots=slots_for(count, size),
+            contiguous=bool(contiguous),
         )
 
-    def weights(self, labels: np.ndarray) -> np.ndarray:
-        """The best weights (K, Q) for one label per element."""
-        return self._fit(labels, labels.max() + 1)[1]
+    def weights(self, labels: np.ndarray, count: int | None = None) -> np.ndarray:
+        """The best weights (..., K, count) for labels (..., N)."""
+        return self._fit(labels, count or labels.max() + 1)[1]
 
     def costs(self, gains: np.ndarray) -> np.ndarray:
-        """Each beam's cost when element n has weight gains[k, n]."""
-        return (np.abs(self.references - self.feeds * gains) ** 2).mean(1)
+        """Each beam's cost when element n has weight gains[..., k, n]."""
+        miss = self.references - self.feeds * gains
+        return np.einsum("...n,...n->...", miss.conj(), miss).real / miss.shape[-1]
+
+    @cached_property
+    def _terms(self) -> tuple[np.ndarray, np.ndarray]:
+        squares = (self.feeds.conj() * self.feeds).real
+        fed = squares > NO_FEED * squares.max(-1, keepdims=True)
+        return squares * fed, self.feeds.conj() * self.references * fed
 
     def _fit(self, labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        def total(rows: np.ndarray) -> np.ndarray:
-            return np.array([np.bincount(labels, row, count) for row in rows])
+        """Each group's mass and best weight."""
+        mass, moment = self._terms
+        if not np.array_equal(labels, np.arange(count)):
+            rows = mass.shape[:-1]
+            bins = (
+                labels[..., None, :] + count * np.arange(np.prod(rows)).reshape(*rows, 1)
+            ).ravel()
 
-        squares, products = np.abs(self.feeds) ** 2, self.feeds.conj() * self.references
-        mass, moment = total(squares), total(products.real)
-        if np.iscomplexobj(products):
-            moment = moment + 1j * total(products.imag)
-        fed = mass > NO_FEED * squares.max()
-        return mass * fed, moment * fed / np.where(fed, mass, 1)
+            def total(values: np.ndarray) -> np.ndarray:
+                return np.bincount(bins, values.ravel(), count * np.prod(rows)).reshape(
+                    *rows, count
+                )
+
+            mass = total(mass)
+            moment = (
+                total(moment.real) + 1j * total(moment.imag)
+                if np.iscomplexobj(moment)
+                else total(moment)
+            )
+        return mass, moment / np.where(mass > 0, mass, 1)
+
+
+def is_optimal(
+    cost: np.ndarray | float, bound: np.ndarray | float, references: np.ndarray
+) -> np.ndarray:
+    """Whether a cost meets its bound, up to rounding."""
+    return cost <= bound + 1e-10 * cost + 1e-24 * np.abs(references).max((-1, -2)) ** 2
 
 
 def as_points(ratios: np.ndarray) -> np.ndarray:

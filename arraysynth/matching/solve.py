@@ -34,9 +34,8 @@ class Solver:
 
 
 def choose(problem: Problem, method: str, effort: float = 1.0) -> Solver:
-    """The solver for a problem, or for every problem of a batch."""
     check_choice(method, METHODS, "method")
-    counts = np.unique(problem.count).tolist()
+    count = int(problem.count)
     one_list = problem.beams == 1 and (problem.contiguous or problem.is_real)
     if problem.contiguous:
         check_size(problem.size, MAX_CONTIGUOUS, "elements to group contiguously", "contiguous")
@@ -48,7 +47,7 @@ def choose(problem: Problem, method: str, effort: float = 1.0) -> Solver:
         return Solver(method, PUBLISHED[method])
     if one_list:
         return Solver("exact", exact)
-    if all(is_small(problem, count) for count in counts):
+    if is_small(problem, count):
         return Solver("exhaustive", exhaustive)
     if method == "exact":
         raise InputError(
@@ -57,7 +56,7 @@ def choose(problem: Problem, method: str, effort: float = 1.0) -> Solver:
             "method",
         )
     kernel = search_contiguous if problem.contiguous else search
-    return Solver("search", kernel, (np.int32(_steps(problem, counts[-1], effort)),))
+    return Solver("search", kernel, (np.int32(_steps(problem, count, effort)),))
 
 
 def _check_published(problem: Problem, method: str, one_list: bool) -> None:
@@ -78,6 +77,11 @@ def _steps(problem: Problem, count: int, effort: float) -> int:
     return int(np.clip(effort * np.clip(1e8 / work, 24, 3000), 1, 1e8))
 
 
+def bound_of(problem: Problem) -> jax.Array:
+    """For the published searches, which prove nothing themselves."""
+    return contiguous_bound(problem) if problem.contiguous else axis_optima(problem)[0]
+
+
 @in_float64
 def solve(problem: Problem, method: str, seed: int, effort: float = 1.0) -> tuple[str, Grouping]:
     """The solver's name, and its result in NumPy arrays, always with a bound."""
@@ -86,6 +90,5 @@ def solve(problem: Problem, method: str, seed: int, effort: float = 1.0) -> tupl
     if found.status == CUT_SHORT:
         warn(f"'{solver.name}' reached its iteration limit; method 'auto' will do better")
     if method in PUBLISHED:
-        bound = contiguous_bound(problem) if problem.contiguous else axis_optima(problem)[0]
-        found = replace(found, lower_bound=np.asarray(bound))
+        found = replace(found, lower_bound=np.asarray(bound_of(problem)))
     return solver.name, replace(found, history=found.history[: found.iterations + 1])

@@ -95,6 +95,7 @@ class Lobes:
         self.field, self.aim = Field(array, weights), aim
         self.difference = aim.kind == "difference"
         self.linear = array.axis is not None
+        self._cuts: dict[tuple[float, int], Cut] = {}
 
     @cached_property
     def disc(self) -> Disc:
@@ -108,9 +109,11 @@ class Lobes:
         return np.array(self.aim.axis) if self.difference else self.disc.peak_uv
 
     def cut_at(self, azimuth_deg: float, density: int = 16) -> Cut:
-        line = Line.through(self.origin, azimuth_deg)
-        near = np.array(self.aim.axis) if self.linear else self.origin
-        return Cut(self.field, line, self.difference, near @ line.unit, density)
+        if (azimuth_deg, density) not in self._cuts:
+            line = Line.through(self.origin, azimuth_deg)
+            near = (np.array(self.aim.axis) if self.linear else self.origin) @ line.unit
+            self._cuts[azimuth_deg, density] = Cut(self.field, line, self.difference, near, density)
+        return self._cuts[azimuth_deg, density]
 
     @cached_property
     def cut(self) -> Cut:

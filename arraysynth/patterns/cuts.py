@@ -84,6 +84,14 @@ class Cut:
         outside = self._summits[(self._summits < low) | (self._summits > high)]
         return self._highest(outside, 0.0)[1:] if outside.size else None
 
+    def highest_outside(self, low: float, high: float) -> float:
+        """The highest power at or beyond two edges, each of which may lie past the horizon."""
+        edges = np.array([low, high])
+        places = self.s[self._summits]
+        beyond = self._summits[(places < low) | (places > high)]
+        at_edges = self.at(edges[np.abs(edges) < self.line.reach]).max(initial=0)
+        return max(float(at_edges), self._highest(beyond, 0.0)[2] if beyond.size else 0)
+
     @property
     def sll_db(self) -> float | None:
         return None if self.sidelobe is None else decibels(self.sidelobe[1] / self.peak)

@@ -12,7 +12,7 @@ import numpy as np
 
 from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.geometry import Array
-from arraysynth.host import in_float64
+from arraysynth.host import blas_threads_for, in_float64
 from arraysynth.patterns.factor import BLOCK_ENTRIES, lattice_pattern, uv_pattern
 
 CHIRP_FROM = 5000  # elements on a line from which an FFT beats a matrix product
@@ -60,14 +60,15 @@ class Field:
     def at(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
         """Power towards unit vectors of shape (..., 3)."""
         flat = directions.reshape(-1, 3)
-        if self.embedded:
-            values = in_blocks(
-                lambda part: _power(response(self.array, part, total) @ self.weights),
-                flat,
-                4 * len(self.array),
-            )
-        else:
-            values = np.abs(self.factor(flat)) ** 2 * self._gain(flat, total)
+        with blas_threads_for(len(self.array)):
+            if self.embedded:
+                values = in_blocks(
+                    lambda part: _power(response(self.array, part, total) @ self.weights),
+                    flat,
+                    4 * len(self.array),
+                )
+            else:
+                values = np.abs(self.factor(flat)) ** 2 * self._gain(flat, total)
         return values.reshape(directions.shape[:-1])
 
     def factor(self, directions: np.ndarray) -> np.ndarray:
@@ -99,7 +100,8 @@ class Field:
         if lattice is not None and len(lattice.y) == 1 and len(self.array) > CHIRP_FROM:
             factor = _chirp(lattice.spread(drive)[:, 0], lattice.x * unit[0], s)
         else:
-            factor = _two_level(drive, flat @ unit, s)
+            with blas_threads_for(len(drive)):
+                factor = _two_level(drive, flat @ unit, s)
         return np.abs(factor) ** 2 * self._gain(towards)
 
     def over(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:

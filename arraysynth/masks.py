@@ -1,0 +1,207 @@
+"""Bounds on a power pattern, in dB below its peak.
+
+Angles are signed thetas in the x-z plane (along a linear array, in its own plane). Where regions
+overlap, the stricter bound holds. Masks combine with `&`.
+
+>>> mask = flat_top((-15, 15), transition_deg=6, sll_db=-25) & null((-50, -40), level_db=-45)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arraysynth import limits
+from arraysynth.arrays.directions import steering_direction
+from arraysynth.errors import InputError
+
+__all__ = ["Mask", "cosecant_squared", "flat_top", "null", "pencil", "region"]
+
+_EDGE = 1e-9  # a sample on a region's edge belongs to it, inside or outside
+_EVERYWHERE = (-1.0, 1.0)
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class _Region:
+    """The box u x v, or with `round` the ellipse that it holds; or all else, with `outside`.
+
+    With `cosecant_u`, the bounds hold at that u and fall as 1 / u^2 from there.
+    """
+
+    u: Range
+    v: Range = _EVERYWHERE
+    upper_db: float | None = None
+    lower_db: float | None = None
+    round: bool = False
+    outside: bool = False
+    cosecant_u: float | None = None
+
+    def holds(self, uv: np.ndarray) -> np.ndarray:
+        middle, half = self._middle_and_half()
+        scaled = np.abs(uv - middle) / (half + (-_EDGE if self.outside else _EDGE))
+        distance = np.hypot(*scaled.T) if self.round else scaled.max(-1)
+        return (distance >= 1) if self.outside else (distance <= 1)
+
+    def offset_db(self, uv: np.ndarray) -> np.ndarray | float:
+        if self.cosecant_u is None:
+            return 0.0
+        return np.minimum(
+            20 * np.log10(abs(self.cosecant_u) / np.maximum(np.abs(uv[:, 0]), 1e-9)), 0
+        )
+
+    def outline(self, step: float) -> np.ndarray:
+        """Points (u, v) on the edge, about `step` apart."""
+        middle, half = self._middle_and_half()
+        t = np.linspace(-1, 1, 2 * int(2 * half.max() / step) + 3)
+        if self.round:
+            return middle + half * np.stack([np.cos(np.pi * t), np.sin(np.pi * t)], -1)
+        sides = [np.stack([t, np.full_like(t, side)], -1) for side in (-1, 1)]
+        return middle + half * np.concatenate([*sides, *(side[:, ::-1] for side in sides)])
+
+    def _middle_and_half(self) -> tuple[np.ndarray, np.ndarray]:
+        box = np.array([self.u, self.v])
+        return box.mean(1), np.ptp(box, axis=1) / 2
+
+
+@dataclass(frozen=True)
+class Mask:
+    """Regions with their bounds. Make one with this module's functions."""
+
+    regions: tuple[_Region, ...]
+
+    def __and__(self, other: "Mask") -> "Mask":
+        return Mask(self.regions + other.regions)
+
+    def bounds_db(self, u: ArrayLike, v: ArrayLike = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper bound at each (u, v); minus infinity and 0 where there is none."""
+        grid = np.stack(np.broadcast_arrays(u, v), -1).astype(float)
+        uv = grid.reshape(-1, 2)
+        lower, upper = np.full(len(uv), -np.inf), np.zeros(len(uv))
+        for part in self.regions:
+            held, offset = part.holds(uv), part.offset_db(uv)
+            if part.lower_db is not None:
+                lower = np.where(held, np.maximum(lower, part.lower_db + offset), lower)
+            if part.upper_db is not None:
+                upper = np.where(held, np.minimum(upper, part.upper_db + offset), upper)
+        return lower.reshape(grid.shape[:-1]), upper.reshape(grid.shape[:-1])
+
+
+def pencil(width_deg: float, *, sll_db: float, steer_deg: ArrayLike = 0.0) -> Mask:
+    """A peak at `steer_deg`, and at most `sll_db` outside the full width `width_deg` about it."""
+    half = limits.number(width_deg, "width_deg", 1e-6, 180) / 2
+    axis = steering_direction(steer_deg)
+    u, v, sine = float(axis[0]), float(axis[1]), float(np.hypot(*axis[:2]))
+    low, high = _sines(np.degrees(np.arcsin(sine)) + np.array([-half, half]))
+    middle = axis[:2] * ((low + high) / 2 / sine if sine else 0)
+    top = _Region((u, u), (v, v), lower_db=-0.1)
+    return Mask(
+        (
+            top,
+            _disc(
+                middle, (high - low) / 2, upper_db=limits.level_db(sll_db, "sll_db"), outside=True
+            ),
+        )
+    )
+
+
+def flat_top(
+    angles_deg: Range, *, transition_deg: float, sll_db: float, ripple_db: float = 1.0
+) -> Mask:
+    """Within `ripple_db`, peak to trough, over `angles_deg`; a disc on a planar array.
+
+    The level is at most `sll_db` from `transition_deg` beyond each end.
+    """
+    top, skirt = _top_and_skirt(angles_deg, transition_deg)
+    ripple, level = limits.positive(ripple_db, "ripple_db"), limits.level_db(sll_db, "sll_db")
+    return Mask(
+        (
+            _disc([np.mean(top), 0], np.ptp(top) / 2, lower_db=-ripple),
+            _disc([np.mean(skirt), 0], np.ptp(skirt) / 2, upper_db=level, outside=True),
+        )
+    )
+
+
+def cosecant_squared(
+    angles_deg: Range, *, transition_deg: float, sll_db: float, ripple_db: float = 1.0
+) -> Mask:
+    """Power falling as 1 / sin^2(theta) over `angles_deg`, from the end nearer broadside."""
+    top, skirt = _top_and_skirt(angles_deg, transition_deg)
+    if top[0] * top[1] <= 0:
+        raise InputError("a cosecant sector must lie on one side of broadside", "angles_deg")
+    ripple, level = limits.positive(ripple_db, "ripple_db"), limits.level_db(sll_db, "sll_db")
+    start = min(top, key=abs)
+    return Mask(
+        (
+            _Region(top, (0.0, 0.0), lower_db=-ripple, cosecant_u=start),
+            _Region(top, upper_db=0.0, cosecant_u=start),
+            _Region(skirt, (-2.0, 2.0), upper_db=level, outside=True),
+        )
+    )
+
+
+def null(angles_deg: Range, *, level_db: float) -> Mask:
+    """At most `level_db` over a sector; on a planar array, over that band of u."""
+    return region(angles_deg=angles_deg, upper_db=limits.level_db(level_db, "level_db"))
+
+
+def region(
+    *,
+    angles_deg: Range | None = None,
+    u: Range | None = None,
+    v: Range | None = None,
+    upper_db: float | None = None,
+    lower_db: float | None = None,
+    round: bool = False,
+    outside: bool = False,
+) -> Mask:
+    """Bounds over a sector or a u-v box, the ellipse in it (`round`), or all else (`outside`)."""
+    if angles_deg is not None and u is not None:
+        raise InputError("give angles_deg or u, not both", "u")
+    if upper_db is None and lower_db is None:
+        raise InputError("a region needs upper_db, lower_db or both", "upper_db")
+    upper, lower = (
+        None if level is None else -abs(limits.number(level, key))
+        for level, key in ((upper_db, "upper_db"), (lower_db, "lower_db"))
+    )
+    if upper is not None and lower is not None and lower > upper:
+        raise InputError(f"{lower:g} dB lies above upper_db, {upper:g} dB", "lower_db")
+    unbounded = (-2.0, 2.0) if outside else _EVERYWHERE
+    across = unbounded if v is None else _range(v, "v", 1)
+    along = unbounded if u is None else _range(u, "u", 1)
+    if angles_deg is not None:
+        along = _sines(_range(angles_deg, "angles_deg", 90))
+    return Mask((_Region(along, across, upper, lower, bool(round), bool(outside)),))
+
+
+def _disc(
+    middle: ArrayLike,
+    radius: float,
+    *,
+    upper_db: float | None = None,
+    lower_db: float | None = None,
+    outside: bool = False,
+) -> _Region:
+    u, v = ((float(c - radius), float(c + radius)) for c in np.asarray(middle))
+    return _Region(u, v, upper_db, lower_db, round=True, outside=outside)
+
+
+def _top_and_skirt(angles_deg: Range, transition_deg: float) -> tuple[Range, Range]:
+    low, high = _range(angles_deg, "angles_deg", 90)
+    gap = limits.positive(transition_deg, "transition_deg")
+    return _sines((low, high)), _sines((low - gap, high + gap))
+
+
+def _sines(angles_deg: ArrayLike) -> Range:
+    """Of a pair of angles. One past the horizon lies just beyond it, so it bounds nothing."""
+    angles = np.asarray(angles_deg)
+    low, high = np.where(np.abs(angles) > 90, 1.001 * np.sign(angles), np.sin(np.radians(angles)))
+    return float(low), float(high)
+
+
+def _range(values: Range, key: str, reach: float) -> Range:
+    if np.shape(values) != (2,):
+        raise InputError(f"must be [from, to], not {values!r}", key)
+    low, high = sorted(limits.number(value, key, -reach, reach) for value in values)
+    return low, high

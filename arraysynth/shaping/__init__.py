@@ -1,0 +1,1 @@
+"""Pattern shaping: masks, Levenberg-Marquardt, and the lowest sidelobes."""
