@@ -1,0 +1,216 @@
+"""Thousands of matching problems on one array, without the cost of measuring each pattern."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arraysynth import limits
+from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.symmetry import fold
+from arraysynth.batch import devices
+from arraysynth.design.subarrays import checked_count, checked_sizes
+from arraysynth.errors import InputError
+from arraysynth.host import MAX_SEED
+from arraysynth.matching.exact import exact
+from arraysynth.matching.folded import Folded, is_optimal
+from arraysynth.matching.problem import Grouping, Problem
+from arraysynth.matching.solve import PUBLISHED, bound_of, choose
+
+CHUNK_ENTRIES = 2**17  # of the exact method's tables, per chunk: they then stay in a CPU's cache
+SINGLE_PRECISION = 1e-4  # relative error allowed to a bound that was found in float32
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Groupings:
+    """The results of B problems with K beams, N elements and at most Q sub-arrays.
+
+    Attributes:
+        labels: (B, N).
+        weights: (B, K, Q); zero past a problem's own number of sub-arrays.
+        cost, lower_bound, optimal, evaluations: (B,), as in a `Design`.
+    """
+
+    labels: Any
+    weights: Any
+    cost: Any
+    lower_bound: Any
+    optimal: Any
+    evaluations: Any
+
+
+def match(
+    array: Array,
+    references: ArrayLike,
+    *,
+    subarrays: ArrayLike,
+    main: ArrayLike | None = None,
+    symmetry: str = "none",
+    contiguous: bool = False,
+    min_size: int | None = None,
+    max_size: int | None = None,
+    method: str = "auto",
+    effort: float = 1.0,
+    seed: ArrayLike = 0,
+    chunk: int | None = None,
+    dtype: Any = np.float64,
+) -> Groupings:
+    """`arraysynth.match` for a batch; `chunk` and `dtype` are those of `map`.
+
+    `references` is (N,), (B, N) or (B, K, N); `main` is (N,) or (B, N); `subarrays` and `seed`
+    are numbers or (B,). Whatever has no batch axis, or one of length 1, is shared by all.
+    Weights and costs are always computed in float64, from the labels.
+
+    >>> import arraysynth as asy
+    >>> array = asy.linear_array(40)
+    >>> found = match(array, asy.tapers.taylor(array, -30), subarrays=[2, 4, 8])
+    >>> found.labels.shape, found.optimal.tolist()
+    ((3, 40), [True, True, True])
+    """
+    wanted = _excitations(references, len(array), "references", 3)
+    limits.check_size(wanted.shape[1], limits.MAX_BEAMS, "beams", "references")
+    feed = _excitations(np.ones(len(array)) if main is None else main, len(array), "main", 2)
+    folding = fold(array, symmetry)
+    counts, seeds = np.atleast_1d(subarrays), np.atleast_1d(seed)
+    for count in np.unique(counts).tolist():
+        sizes = checked_sizes(
+            array, folding, checked_count(count, folding), contiguous, min_size, max_size
+        )
+    for each in (seeds.min(), seeds.max()):
+        limits.whole_number(each, "seed", 0, MAX_SEED)
+    lengths = {
+        "references": len(wanted),
+        "main": len(feed),
+        "subarrays": counts.size,
+        "seed": seeds.size,
+    }
+    size = max(lengths.values())
+    if not set(lengths.values()) <= {1, size} or counts.ndim + seeds.ndim > 2:
+        raise InputError(f"the batch axes must have one length, or a length of 1: {lengths}")
+
+    feeds = feed if symmetry == "none" else feed * folding.polarity(feed, wanted, "of the batch")
+    folded = Folded(
+        folding, *(np.broadcast_to(each, (size, *wanted.shape[1:])) for each in (feeds, wanted))
+    )
+    problem = folded.problem(int(counts.max()), contiguous, sizes)
+    problem = replace(
+        problem,
+        count=np.broadcast_to(counts, size).astype(np.int32),
+        sizes=np.broadcast_to(problem.sizes, (size, 2)),
+    )
+    single = devices.checked_dtype(dtype) == np.float32
+    problem, scale = _conditioned(problem) if single else (problem, np.ones(size))
+    found = _solve(
+        problem,
+        np.broadcast_to(seeds, size).astype(np.uint32),
+        method,
+        limits.positive(effort, "effort"),
+        chunk,
+        dtype,
+    )
+
+    labels = found.labels[:, folding.orbit]
+    weights = folded.weights(labels, int(counts.max()))
+    cost = folded.costs(np.take_along_axis(weights, labels[:, None], -1)).max(1)
+    bound = np.minimum(found.lower_bound * scale * (1 - single * SINGLE_PRECISION), cost)
+    optimal = is_optimal(cost, bound, wanted)
+    return Groupings(
+        labels,
+        weights,
+        cost,
+        np.where(optimal, cost, bound),
+        optimal,
+        found.evaluations.astype(int),
+    )
+
+
+def _excitations(values: ArrayLike, size: int, key: str, most_axes: int) -> np.ndarray:
+    """As (B, K, N)."""
+    given = limits.finite_array(values, key)
+    if not 1 <= given.ndim <= most_axes or given.shape[-1] != size or not given.size:
+        raise InputError(
+            f"has shape {given.shape}, but needs up to {most_axes} axes, the last of {size}", key
+        )
+    if not given.any(-1).all():
+        raise InputError(
+            f"is all zero at index {np.argwhere(~np.atleast_1d(given.any(-1)))[0].tolist()}", key
+        )
+    return given.reshape(len(given) if given.ndim > 1 else 1, -1, size)
+
+
+def _conditioned(problem: Problem) -> tuple[Problem, np.ndarray]:
+    """Centred, and scaled to masses and costs of order one, before any digit is rounded away."""
+    total = np.maximum(problem.mass.sum(-1), 1e-300)[..., None, None]
+    points = (
+        problem.points
+        - (problem.mass[..., None, :] * problem.points).sum(-1, keepdims=True) / total
+    )
+    scale = np.maximum((problem.mass[..., None, :] * points**2).sum((-1, -2)).max(-1), 1e-300)
+    points = points * np.sqrt(total / scale[:, None, None, None])
+    mass = problem.mass / total[..., 0]
+    fed = mass > 1e-30  # the square of a larger ratio would overflow
+    return replace(
+        problem,
+        points=points * fed[..., None, :],
+        mass=mass * fed,
+        floor=problem.floor / scale[:, None],
+    ), scale
+
+
+def _solve(
+    problem: Problem, seeds: np.ndarray, method: str, effort: float, chunk: int | None, dtype: Any
+) -> Grouping:
+    """Members are solved as `arraysynth.match` would solve each, so they are sorted by kernel."""
+    solvers = {
+        count: choose(replace(problem, count=count), method, effort)
+        for count in np.unique(problem.count).tolist()
+    }
+    parts, places = [], []
+    for kernel in dict.fromkeys(solver.kernel for solver in solvers.values()):
+        rows = np.flatnonzero(
+            np.isin(problem.count, [q for q, solver in solvers.items() if solver.kernel is kernel])
+        )
+        members = (
+            problem
+            if len(rows) == len(seeds)
+            else jax.tree.map(lambda leaf, rows=rows: leaf[rows], problem)
+        )
+        settings = np.zeros(
+            (problem.slots + 1, len(solvers[int(members.count[0])].settings)), np.int32
+        )
+        for count in np.unique(members.count).tolist():
+            settings[count] = solvers[count].settings
+        step = chunk or (
+            max(CHUNK_ENTRIES // problem.size**2, 1)
+            if kernel is exact and jax.default_backend() == "cpu"
+            else None
+        )
+        runner = _runner(kernel, method in PUBLISHED)
+        parts.append(
+            devices.map(
+                runner, members, seeds[rows], settings[members.count], chunk=step, dtype=dtype
+            )
+        )
+        places.append(rows)
+    order = np.argsort(np.concatenate(places))
+    return (
+        parts[0]
+        if len(parts) == 1
+        else jax.tree.map(lambda *leaves: np.concatenate(leaves)[order], *parts)
+    )
+
+
+@functools.cache
+def _runner(kernel: Callable[..., Grouping], add_bound: bool) -> Callable[..., Grouping]:
+    def run(problem: Problem, seed: jax.Array, settings: jax.Array) -> Grouping:
+        found = kernel(problem, jax.random.key(seed), *settings)
+        return replace(
+            found, history=None, lower_bound=bound_of(problem) if add_bound else found.lower_bound
+        )
+
+    return run

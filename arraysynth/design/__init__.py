@@ -1,0 +1,1 @@
+"""A finished design, how it is stored, and the calls that make one."""

@@ -1,0 +1,117 @@
+"""From a matching design to one that is shaped on its pattern: for sidelobes, or for its masks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from arraysynth.design.beams import remeasured
+from arraysynth.design.record import Beam, Check, Design
+from arraysynth.errors import InfeasibleError, InputError
+from arraysynth.host import Budget
+from arraysynth.matching.folded import Folded
+from arraysynth.patterns.beam import Lobes
+from arraysynth.shaping.sidelobes import SidelobeSearch
+from arraysynth.shaping.synthesis import Controls, synthesise
+from arraysynth.shaping.zone import Zone
+
+
+def lower_sidelobes(
+    design: Design, folded: Folded, groups: list[list[int]], widening: float, budget: Budget
+) -> Design:
+    options, orbit = design.options, folded.folding.orbit
+    published = design.method == "bem" and options["contiguous"]
+    beams, outcomes = [], []
+    for index, group in enumerate(groups):
+        part, matched = folded.only(group), [design.beams[k] for k in group]
+        problem = part.problem(
+            options["subarrays"], options["contiguous"], (options["min_size"], options["max_size"])
+        )
+        search = SidelobeSearch(part, _zones(design, part, matched, widening), problem)
+        start = search.with_mean_weights(folded.folding.first(matched[0].labels))
+        if published:
+            outcome = search.move_borders(start)
+        else:
+            outcome = search.anneal(
+                start, options["effort"], design.seed, budget.part(index, len(groups))
+            )
+        for beam, found in zip(matched, outcome.best.beams, strict=True):
+            if found.overshoot > 1 + 1e-9:
+                raise InfeasibleError(
+                    f"beam '{beam.name}' cannot be held to max_widening = {widening:g}: the narrowest found is "
+                    f"{widening * found.overshoot:.3f} times its reference's width; allow more, or more sub-arrays"
+                )
+            beams.append(_reweighted(design, beam, outcome.best.labels[orbit], found.weights))
+        outcomes.append(outcome)
+    rounds = max(len(outcome.history) for outcome in outcomes)
+    return replace(
+        design,
+        solver="bem" if published else "annealing",
+        beams=tuple(beams),
+        cost=max(beam.metrics.cost or 0.0 for beam in beams),
+        level_db=max(outcome.best.level_db for outcome in outcomes),
+        history=np.max(
+            [np.pad(o.history, (0, rounds - len(o.history)), "edge") for o in outcomes], 0
+        ),
+        evaluations=sum(outcome.evaluations for outcome in outcomes),
+        options=options | {"max_widening": widening},
+        checks=tuple(_width_checks(beams, widening)),
+    )
+
+
+def fit_masks(design: Design, budget: Budget) -> Design:
+    """Keep the matching design's groupings, and set the weights for each beam's own mask."""
+    beams = []
+    for index, beam in enumerate(design.beams):
+        if beam.mask is None or beam.labels is None:
+            raise InputError(
+                f"'mask' needs a mask for every beam, and '{beam.name}' has none", "goal"
+            )
+        found, excess = synthesise(
+            design.array,
+            beam.mask,
+            Controls(design.main * beam.polarity, beam.labels),
+            control="both",
+            max_drr=None,
+            restarts=None,
+            seed=design.seed,
+            budget=budget.part(index, len(design.beams)),
+            start=beam.weights,
+        )
+        fitted = _reweighted(design, beam, beam.labels, found.values)
+        beams.append(fitted if excess < (beam.metrics.mask_excess_db or 0) else beam)
+    return replace(design, beams=tuple(beams), cost=max(beam.metrics.cost or 0.0 for beam in beams))
+
+
+def _zones(design: Design, folded: Folded, beams: list[Beam], widening: float) -> list[Zone]:
+    is_complex = np.iscomplexobj(folded.feeds) or np.iscomplexobj(folded.references)
+    draws = np.random.default_rng(0).uniform(0.5, 1, (2, folded.folding.size))
+    any_weights = (draws[0] + 1j * draws[1] if is_complex else draws[0])[folded.folding.orbit]
+    zones = []
+    for feed, reference, beam in zip(folded.feeds, folded.references, beams, strict=True):
+        wanted = Lobes(design.array, reference, beam.metrics._aim)
+        zones.append(
+            Zone(design.array, wanted, widening, is_complex, beam.excitations, feed * any_weights)
+        )
+    return zones
+
+
+def _reweighted(design: Design, beam: Beam, labels: np.ndarray, weights: np.ndarray) -> Beam:
+    weights = weights if weights.imag.any() else weights.real
+    excitations = design.main * beam.polarity * weights[labels]
+    return remeasured(
+        design.array, replace(beam, labels=labels, weights=weights, excitations=excitations)
+    )
+
+
+def _width_checks(beams: list[Beam], widening: float) -> Iterator[Check]:
+    for beam in beams:
+        if beam.reference_metrics and beam.reference_metrics.hpbw_deg and beam.metrics.hpbw_deg:
+            value = beam.metrics.hpbw_deg / beam.reference_metrics.hpbw_deg
+            yield Check(
+                beam=beam.name,
+                quantity="max_widening",
+                limit=widening,
+                value=value,
+                passed=value <= widening * (1 + 1e-9),
+            )

@@ -1,0 +1,105 @@
+"""result.json: strict JSON, with a tabulated element pattern in a file beside it."""
+
+import functools
+import hashlib
+import io
+import json
+import zipfile
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from arraysynth.arrays.elements import CosineElement, DipoleElement, Element
+from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.tabulated import TabulatedElement
+from arraysynth.errors import InputError
+from arraysynth.files.atomic import write_atomically
+from arraysynth.files.text import read_text
+
+FORMAT = 1
+RESULT = "result.json"
+MODELS: dict[str, Any] = {"cosine": CosineElement, "dipole": DipoleElement}
+
+T = TypeVar("T")
+_adapter = functools.cache(TypeAdapter)
+
+
+def write(record: Any, array: Array, path: str | PathLike[str]) -> None:
+    target = Path(path) if Path(path).suffix == ".json" else Path(path) / RESULT
+    target.parent.mkdir(parents=True, exist_ok=True)
+    extras = {
+        "element": _write_element(array.element, target.parent),
+        "frequency_hz": array.frequency_hz,
+        "radius": array.radius,
+        "names": array.names,
+    }
+    body = _adapter(type(record)).dump_python(record)
+    content = {"format": FORMAT, **body, "array": extras, "positions": array.positions.tolist()}
+    # One key a line: short enough to read, and quick at a million elements.
+    lines = [
+        f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items()
+    ]
+    write_atomically(target, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def read(kind: type[T], path: str | PathLike[str]) -> T:
+    source = Path(path) / RESULT if Path(path).is_dir() else Path(path)
+    try:
+        content = json.loads(read_text(source))
+        if content["format"] != FORMAT:
+            raise InputError(
+                f"{source} has format {content['format']}, but this version reads format "
+                f"{FORMAT}; upgrade arraysynth"
+            )
+        extras = content["array"] | {
+            "element": _read_element(content["array"]["element"], source.parent)
+        }
+        return _adapter(kind).validate_python(
+            content | {"array": Array(content["positions"], **extras)}
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(f"{source}, line {error.lineno}: truncated, or not JSON") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{source}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{source} is not an arraysynth result (at {error})") from None
+
+
+def _write_element(element: Element | None, folder: Path) -> dict[str, Any] | None:
+    if element is None:
+        return None
+    for name, model in MODELS.items():
+        if type(element) is model:
+            return {"model": name, **asdict(element)}
+    if not isinstance(element, TabulatedElement):
+        raise InputError(f"a {type(element).__name__} cannot be stored", "element")
+    # Named by content, so that a sweep's designs share one file and none is ever overwritten.
+    arrays, digest = element.to_arrays(), hashlib.sha256()
+    for key in sorted(arrays):
+        digest.update(np.ascontiguousarray(arrays[key]).tobytes())
+    target = folder / f"element-{digest.hexdigest()[:16]}.npz"
+    if not target.exists():
+        buffer = io.BytesIO()
+        np.savez(buffer, allow_pickle=False, **arrays)
+        write_atomically(target, buffer.getvalue())
+    return {"file": target.name}
+
+
+def _read_element(entry: dict[str, Any] | None, folder: Path) -> Element | None:
+    if entry is None:
+        return None
+    if "model" in entry:
+        return MODELS[entry["model"]](**{k: v for k, v in entry.items() if k != "model"})
+    source = folder / Path(entry["file"]).name
+    try:
+        with np.load(source, allow_pickle=False) as arrays:
+            return TabulatedElement.from_arrays(dict(arrays))
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"the result's element pattern, {source}, cannot be read: {error}"
+        ) from None

@@ -1,0 +1,112 @@
+"""Several matching designs in a row: over the number of sub-arrays, or over the reference's level."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from arraysynth import limits
+from arraysynth.arrays.geometry import Array
+from arraysynth.design.beams import References, as_beams
+from arraysynth.design.record import Design
+from arraysynth.design.subarrays import match
+from arraysynth.errors import InfeasibleError, InputError
+from arraysynth.matching.folded import room_for
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """A design for each number of sub-arrays, ascending. A count that cannot keep the limits has none."""
+
+    designs: dict[int, Design]
+
+    def least_subarrays(self, sll_db: float) -> int | None:
+        """The fewest sub-arrays with which every beam meets this sidelobe level, if any do."""
+        level = limits.level_db(sll_db, "sll_db")
+        return next(
+            (q for q, d in self.designs.items() if d.sll_db is None or d.sll_db <= level), None
+        )
+
+    def plot(self, sll_db: float | None = None) -> "Figure":
+        """Cost and sidelobe level against the number of sub-arrays, with a level to meet."""
+        from arraysynth import report
+
+        return report.plot_tradeoff(self, sll_db)
+
+
+def tradeoff(
+    array: Array, references: References, *, subarrays: Iterable[int], **options: Any
+) -> Tradeoff:
+    """Cost and sidelobe level for each count in `subarrays`; `options` are those of `match`."""
+    beams = as_beams(array, references, "references")
+    return over_counts(lambda count: match(array, beams, subarrays=count, **options), subarrays)
+
+
+def over_counts(design_for: Callable[[int], Design], subarrays: Iterable[int]) -> Tradeoff:
+    if not isinstance(subarrays, Iterable):
+        raise InputError("must be several counts, such as range(2, 11)", "subarrays")
+    counts = sorted(
+        {limits.whole_number(q, "subarrays", most=limits.MAX_SUBARRAYS) for q in subarrays}
+    )
+    if not counts:
+        raise InputError("holds no count", "subarrays")
+    designs, failure = {}, None
+    with room_for(counts[-1]):
+        for count in reversed(counts):  # so that a count that is too large fails at once
+            try:
+                designs[count] = design_for(count)
+            except InfeasibleError as error:
+                failure = failure or error
+    if failure and not designs:
+        raise failure
+    return Tradeoff(dict(sorted(designs.items())))
+
+
+def match_levels(
+    array: Array,
+    references: Callable[[float], References],
+    *,
+    reference_sll_db: Iterable[float],
+    target_sll_db: float | None = None,
+    **options: Any,
+) -> Design:
+    """The iteration of Rocca et al. (2008): match references of ever lower sidelobes in turn.
+
+    `references(level)` gives the references for each level of `reference_sll_db`; `options` are
+    those of `match`. It stops once `target_sll_db` is met, and returns the best design: that of
+    the lowest worst sidelobe level or, for planar difference beams, sidelobe ratio.
+    """
+    levels = [limits.level_db(level, "reference_sll_db") for level in reference_sll_db]
+    if not levels:
+        raise InputError("holds no level", "reference_sll_db")
+    target = -np.inf if target_sll_db is None else limits.level_db(target_sll_db, "target_sll_db")
+    designs, reached = [], []
+    for level in levels:
+        designs.append(match(array, references(level), **options))
+        reached.append(
+            max(
+                _worst_db(beam.metrics.slr_max_db, beam.metrics.sll_db)
+                for beam in designs[-1].beams
+            )
+        )
+        if reached[-1] <= target:
+            break
+    best = int(np.argmin(reached))
+    if reached[best] > target > -np.inf:
+        raise InfeasibleError(
+            f"target_sll_db = {target:g} cannot be met: the best reference, {levels[best]:g} dB, "
+            f'gives {reached[best]:.2f} dB; try more sub-arrays, or goal "sidelobes"'
+        )
+    tried = {
+        "reference_sll_db": levels[best],
+        "levels_tried_db": [[a, b] for a, b in zip(levels, reached, strict=False)],
+    }
+    return replace(designs[best], options=designs[best].options | tried)
+
+
+def _worst_db(ratio: float | None, level: float | None) -> float:
+    return next((value for value in (ratio, level) if value is not None), -300.0)
