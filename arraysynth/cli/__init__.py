@@ -1,0 +1,41 @@
+"""The command line: a thin layer over the Python API."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from arraysynth.cli import design, sweep
+from arraysynth.cli.console import keep_compilations
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (design.run, design.example, design.tradeoff, sweep.sweep):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"arraysynth {version('arraysynth')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Design the feed network of an antenna array.
+
+    Exit status: 0 on success, 2 for bad input, 3 when the limits cannot be met.
+    """
+
+
+def main() -> None:
+    keep_compilations()
+    app(prog_name="arraysynth")
