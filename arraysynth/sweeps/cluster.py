@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from distributed import Client, KilledWorker, wait
+from distributed.comm import get_address_host_port
 
 from arraysynth.errors import InputError
 from arraysynth.sweeps.local import local_cluster
@@ -28,6 +29,8 @@ def cluster_runner(
     plan: Plan, workers: int | None, scheduler: str | None, report: Callable[[str], None]
 ) -> Iterator[Runner]:
     key = "scheduler" if workers is None else "workers"
+    if scheduler is not None:
+        _check_address(scheduler)
     with ExitStack() as stack:
         try:
             address = scheduler or stack.enter_context(local_cluster(workers or 1))
@@ -37,6 +40,14 @@ def cluster_runner(
             target = f"a Dask scheduler at {scheduler}" if scheduler else "the local cluster"
             raise InputError(f"cannot reach {target}: {error}", key) from None
         yield Dispatcher(client, plan, report, key).run
+
+
+def _check_address(address: str) -> None:
+    """A client that fails on the address itself hangs as it closes."""
+    try:
+        get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        raise InputError(f"write it as tcp://HOST:PORT, not {address!r}", "scheduler") from None
 
 
 class Dispatcher:

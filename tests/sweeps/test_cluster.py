@@ -104,3 +104,9 @@ def test_an_unreachable_scheduler_is_an_error_and_writes_nothing(spec, out, monk
         with pytest.raises(asy.InputError, match=f"scheduler: cannot reach .* at {address}"):
             sweep(spec, {"seed": [0]}, out, scheduler=address)
     assert not out.exists()
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "foo://127.0.0.1:1", "127.0.0.1"])
+def test_a_malformed_address_is_refused(spec, out, address):
+    with pytest.raises(asy.InputError, match="write it as tcp://HOST:PORT"):
+        sweep(spec, {"seed": [0]}, out, scheduler=address)
