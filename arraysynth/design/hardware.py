@@ -280,7 +280,7 @@ def _level_db(design: Design, beam: Beam) -> float:
     array, lobes, drive = design.array, _lobes(design, beam), beam.excitations
     if beam.reference is not None:
         wanted = Lobes(array, beam.reference, lobes.aim)
-        zone = Zone(array, wanted, design.options["max_widening"], True, drive, drive)
+        zone = Zone(wanted, design.options["max_widening"], drive)
         return zone.level_db(lobes)
     steer_deg = float(np.degrees(np.arcsin(np.array(lobes.aim.axis) @ lobes.cut.line.unit)))
     part = Part(beam.name, array, np.flatnonzero(drive), steer_deg, None, beam.main_width_deg)

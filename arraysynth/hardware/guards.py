@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,15 @@ DEEP_NOTCH = 1e-12  # of the peak power: as good as a perfect null
 MASK_RISE_DB = 0.05
 
 SHAPE_GUARDS, MASK_GUARDS = 8, 120
-Row = tuple[np.ndarray, float, float]  # two directions (2, 3), and bounds on their mean power
+
+
+class Row(NamedTuple):
+    """Bounds on the mean power towards two directions (2, 3), of which the first has `share`."""
+
+    towards: np.ndarray
+    lower: float
+    upper: float
+    share: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -67,8 +76,8 @@ class Guard:
                 widest = min(widest, self.max_hpbw_deg)
             rows += _width_rows(cut, widest, ideal.centre, _wander(rounded, ideal))
         if lobes.difference:
-            rows.append((self._axis[[0, 0]], 0, 0.95 * self._notch))
-        idle = (from_uv(lobes.peak_uv[None])[[0, 0]], 0.0, 1e6)
+            rows.append(Row(self._axis[[0, 0]], 0, 0.95 * self._notch))
+        idle = Row(from_uv(lobes.peak_uv[None])[[0, 0]], 0.0, 1e6)
         rows += [idle] * (SHAPE_GUARDS - len(rows))
         return rows + self._mask_rows(lobes)
 
@@ -112,7 +121,7 @@ class Guard:
         gaps = (level - lower, upper - level)
         near = np.concatenate([np.resize(np.argsort(gap), MASK_GUARDS // 2) for gap in gaps])
         low, high = (10 ** (db / 10) for db in (lower - self._allowed_db, upper + self._allowed_db))
-        return [(towards[[i, i]], low[i], high[i]) for i in near]
+        return [Row(towards[[i, i]], low[i], high[i]) for i in near]
 
 
 def _wander(rounded: Cut, ideal: Cut) -> float:
@@ -133,5 +142,7 @@ def _width_rows(cut: Cut, widest_deg: float, centre: float, wander: float) -> li
         pairs = [wide, *np.repeat(centre + sides * (half + 0.8 * wander), 2).reshape(2, 2)]
     else:
         pairs = [wide, 2 * cut.centre - wide]
-    reach = cut.line.reach
-    return [(from_uv(cut.line.uv(np.clip(s, -reach, reach))), 0.0, 0.5) for s in pairs]
+    # The steeper edge moves less for the same change in power, so it counts for less.
+    slopes = np.abs(cut.at(edges + 1e-3 * half) - cut.at(edges - 1e-3 * half))
+    reach, share = cut.line.reach, slopes[1] / slopes.sum()
+    return [Row(from_uv(cut.line.uv(np.clip(s, -reach, reach))), 0, 0.5, share) for s in pairs]

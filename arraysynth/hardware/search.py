@@ -133,13 +133,14 @@ class Search:
     def _landscape(self, at: Trial, regain: bool) -> Landscape:
         tables, bounds = [], []
         for target, guard, lobes in zip(self.targets, self.guards, at.beams, strict=True):
-            pairs, lower, upper = zip(*guard.rows(lobes, regain), strict=True)
+            pairs, lower, upper, share = zip(*guard.rows(lobes, regain), strict=True)
             top, sidelobes = self._samples(Survey(lobes))
-            tables.append(self._respond(target.feed, np.concatenate([top, *pairs, sidelobes])))
-            bounds.append((lower, upper))
+            table = self._respond(target.feed, np.concatenate([top, *pairs, sidelobes]))
+            tables.append(table / np.abs(table).max())
+            bounds.append((lower, upper, share))
         setting, table = at.setting, np.moveaxis(np.array(tables), -1, 0)
         parts = (table, *np.swapaxes(bounds, 0, 1), setting.steps.logs, setting.low, setting.high)
-        return Landscape(*map(jax.numpy.asarray, (*parts, self._images)))
+        return Landscape(*jax.device_put((*parts, self._images)))
 
     def _samples(self, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
         """Directions about the peak, and at the sidelobes that are or may become the highest."""

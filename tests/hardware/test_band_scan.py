@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import arraysynth as asy
-from arraysynth.design.hardware import band_scan, quantise
+from arraysynth import band_scan, quantise
 
 LINE = asy.linear_array(64, frequency_hz=10e9)
 TAYLOR = asy.tapers.taylor(LINE, -45)

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import arraysynth as asy
+from arraysynth import band_scan
 from arraysynth.cli.summary import show_design
-from arraysynth.design.hardware import band_scan
 from arraysynth.spec import build
 
 EXAMPLE = Path(asy.__file__).parent / "examples" / "hardware.toml"

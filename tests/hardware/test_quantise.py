@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import arraysynth as asy
-from arraysynth.design.hardware import quantise, tolerance
+from arraysynth import quantise, tolerance
 
 LINE = asy.linear_array(24)
 TAYLOR = asy.tapers.taylor(LINE, -30)
@@ -69,6 +69,14 @@ def test_difference_beam_keeps_its_null():
     assert beam.metrics.sll_db < beam.quantisation.rounded_sll_db
     assert abs(beam.excitations.sum()) < 1e-9
     assert beam.quantisation.phase_states.tolist() == [8] * 12 + [0] * 12
+
+
+def test_difference_beam_is_searched_up_to_its_width():
+    array = asy.linear_array(32)
+    design = asy.evaluate(array, asy.tapers.bayliss(array, -30))
+    plain, found = (quantise(design, step_db=1, search=s).beams[0].metrics for s in (False, True))
+    assert found.sll_db < plain.sll_db - 0.5
+    assert found.hpbw_deg <= 1.01 * plain.hpbw_deg
 
 
 def test_subarray_design_stays_truthful(matched):
@@ -137,7 +145,7 @@ def test_level_of_a_sidelobe_design_is_measured_again():
     array = asy.linear_array(12)
     reference = asy.tapers.taylor(array, -25)
     design = asy.match(
-        array, [reference], subarrays=2, symmetry="mirror", goal="sidelobes", effort=0.1
+        array, [reference], subarrays=2, symmetry="mirror", goal="sidelobes", effort=0.01
     )
     assert quantise(design, phase_bits=2).level_db == pytest.approx(design.level_db, abs=1e-3)
     coarse = quantise(design, step_db=3, search=False)

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import arraysynth as asy
+from arraysynth import tolerance
 from arraysynth.arrays.tabulated import TabulatedElement
-from arraysynth.design.hardware import tolerance
 from arraysynth.hardware import trials
 from arraysynth.hardware.sampler import sampler
 from arraysynth.hardware.survey import Survey
@@ -54,9 +54,10 @@ def test_levels_agree_with_the_metrics(name):
         faulty = ideal * (1 + rng.normal(0, 0.1, (len(array), 2)) @ [1, 1j])
         with jax.enable_x64(True):
             pattern = sampler(Survey(Lobes(array, ideal, find_aim(array, ideal))))
-            peak, lobe = map(float, jax.jit(lambda p, w: p.peaks(p.field(w)))(pattern, faulty))
+            keys, labels = jax.random.split(jax.random.key(0)), np.zeros(len(array), int)
+            run = trials.run_trials(pattern, faulty, labels, trials.Errors(), keys, np.arange(1))
         expected = asy.measure(array, faulty, kind=design.beams[0].metrics.kind).sll_db
-        assert 20 * np.log10(lobe / peak) == pytest.approx(expected, abs=0.03)
+        assert 10 * np.log10(np.asarray(run[0])[0]) == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.parametrize(
