@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysynth import limits
-from arraysynth.arrays.directions import steering_direction
+from arraysynth.arrays.directions import circle, steering_direction
 from arraysynth.errors import InputError
 
 __all__ = ["Mask", "cosecant_squared", "flat_top", "null", "pencil", "region"]
@@ -56,7 +56,7 @@ class _Region:
         middle, half = self._middle_and_half()
         t = np.linspace(-1, 1, 2 * int(2 * half.max() / step) + 3)
         if self.round:
-            return middle + half * np.stack([np.cos(np.pi * t), np.sin(np.pi * t)], -1)
+            return middle + half * circle(np.pi * t)
         sides = [np.stack([t, np.full_like(t, side)], -1) for side in (-1, 1)]
         return middle + half * np.concatenate([*sides, *(side[:, ::-1] for side in sides)])
 
@@ -117,8 +117,8 @@ def flat_top(
     ripple, level = limits.positive(ripple_db, "ripple_db"), limits.level_db(sll_db, "sll_db")
     return Mask(
         (
-            _disc([np.mean(top), 0], np.ptp(top) / 2, lower_db=-ripple),
-            _disc([np.mean(skirt), 0], np.ptp(skirt) / 2, upper_db=level, outside=True),
+            _disc((sum(top) / 2, 0), np.ptp(top) / 2, lower_db=-ripple),
+            _disc((sum(skirt) / 2, 0), np.ptp(skirt) / 2, upper_db=level, outside=True),
         )
     )
 

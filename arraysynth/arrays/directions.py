@@ -23,6 +23,11 @@ def from_uv(uv: np.ndarray) -> np.ndarray:
     return np.concatenate([uv, height], -1)
 
 
+def circle(angles: np.ndarray) -> np.ndarray:
+    """Points (u, v) on the horizon, at azimuths in radians."""
+    return np.stack([np.cos(angles), np.sin(angles)], -1)
+
+
 def steering_direction(steer_deg: ArrayLike, key: str = "steer_deg") -> np.ndarray:
     """The unit vector for a signed theta in the x-z plane, or for [theta, phi]."""
     angles = np.atleast_1d(finite_array(steer_deg, key))

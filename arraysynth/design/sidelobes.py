@@ -13,7 +13,6 @@ from arraysynth.matching.folded import Folded
 from arraysynth.patterns.beam import Lobes
 from arraysynth.shaping.sidelobes import SidelobeSearch
 from arraysynth.shaping.synthesis import Controls, synthesise
-from arraysynth.shaping.zone import Zone
 
 
 def lower_sidelobes(
@@ -27,19 +26,22 @@ def lower_sidelobes(
         problem = part.problem(
             options["subarrays"], options["contiguous"], (options["min_size"], options["max_size"])
         )
-        search = SidelobeSearch(part, _zones(design, part, matched, widening), problem)
-        start = search.with_mean_weights(folded.folding.first(matched[0].labels))
+        assert matched[0].labels is not None
+        labels = folded.folding.first(matched[0].labels)
+        references = [
+            Lobes(design.array, folded.references[k], design.beams[k].metrics._aim) for k in group
+        ]
+        search = SidelobeSearch(part, problem, labels, references, widening)
         if published:
-            outcome = search.move_borders(start)
+            outcome = search.move_borders()
         else:
-            outcome = search.anneal(
-                start, options["effort"], design.seed, budget.part(index, len(groups))
-            )
+            outcome = search.anneal(options["effort"], design.seed, budget.part(index, len(groups)))
         for beam, found in zip(matched, outcome.best.beams, strict=True):
             if found.overshoot > 1 + 1e-9:
                 raise InfeasibleError(
-                    f"beam '{beam.name}' cannot be held to max_widening = {widening:g}: the narrowest found is "
-                    f"{widening * found.overshoot:.3f} times its reference's width; allow more, or more sub-arrays"
+                    f"beam '{beam.name}' cannot be held to max_widening = {widening:g}: the "
+                    f"narrowest found is {widening * found.overshoot:.3f} times its reference's "
+                    "width; allow more, or more sub-arrays"
                 )
             beams.append(_reweighted(design, beam, outcome.best.labels[orbit], found.weights))
         outcomes.append(outcome)
@@ -81,19 +83,6 @@ def fit_masks(design: Design, budget: Budget) -> Design:
         fitted = _reweighted(design, beam, beam.labels, found.values)
         beams.append(fitted if excess < (beam.metrics.mask_excess_db or 0) else beam)
     return replace(design, beams=tuple(beams), cost=max(beam.metrics.cost or 0.0 for beam in beams))
-
-
-def _zones(design: Design, folded: Folded, beams: list[Beam], widening: float) -> list[Zone]:
-    is_complex = np.iscomplexobj(folded.feeds) or np.iscomplexobj(folded.references)
-    draws = np.random.default_rng(0).uniform(0.5, 1, (2, folded.folding.size))
-    any_weights = (draws[0] + 1j * draws[1] if is_complex else draws[0])[folded.folding.orbit]
-    zones = []
-    for feed, reference, beam in zip(folded.feeds, folded.references, beams, strict=True):
-        wanted = Lobes(design.array, reference, beam.metrics._aim)
-        zones.append(
-            Zone(design.array, wanted, widening, is_complex, beam.excitations, feed * any_weights)
-        )
-    return zones
 
 
 def _reweighted(design: Design, beam: Beam, labels: np.ndarray, weights: np.ndarray) -> Beam:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arraysynth.arrays.directions import from_uv
+from arraysynth.arrays.directions import circle, from_uv
 from arraysynth.limits import MAX_DIRECTIONS, check_size
 from arraysynth.patterns import refine
 from arraysynth.patterns.field import Field
@@ -27,7 +27,7 @@ class Line:
 
     @classmethod
     def through(cls, point: np.ndarray, azimuth_deg: float) -> "Line":
-        unit = np.array([np.cos(np.radians(azimuth_deg)), np.sin(np.radians(azimuth_deg))])
+        unit = circle(np.radians(np.array(azimuth_deg)))
         return cls(point - (point @ unit) * unit, unit)
 
     @property
@@ -150,7 +150,7 @@ class Cut:
         size = np.sqrt(np.concatenate([self.power[1:2], self.power, self.power[-2:-1]]))
         before, at, after = size[:-2], size[1:-1], size[2:]
         rising = np.flatnonzero((at > before * (1 + 1e-13)) & (at >= after * (1 - 1e-13)))
-        self._summits = rising if rising.size else np.abs(self.s - near).argmin(keepdims=True)
+        self._summits = rising if rising.size else np.argsort(np.abs(self.s - near))[:1]
         self._height = at.copy()
         self._height[rising] += refine.summit_estimate(
             np.minimum(before[rising], at[rising]),

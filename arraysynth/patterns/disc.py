@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arraysynth.arrays.directions import from_uv
+from arraysynth.arrays.directions import circle, from_uv
 from arraysynth.limits import MAX_DIRECTIONS, check_size
 from arraysynth.patterns import refine
 from arraysynth.patterns.cuts import EQUAL_PEAKS, MAIN_LOBE_DIP, NOTHING
@@ -133,8 +133,7 @@ def _summits(field: Field, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np
 
 def _horizon_summits(field: Field, count: int) -> tuple[np.ndarray, np.ndarray]:
     """A grating lobe that is just entering peaks on the rim, between the grid's samples."""
-    angles = 2 * np.pi * np.arange(count) / count
-    rim = np.stack([np.cos(angles), np.sin(angles)], -1)
+    rim = circle(2 * np.pi * np.arange(count) / count)
     size = np.sqrt(field.at(from_uv(rim)))
     before, after = np.roll(size, 1), np.roll(size, -1)
     top = (size >= before) & (size >= after)

@@ -17,7 +17,7 @@ from arraysynth.patterns.field import Field
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """What a beam achieves; None where a figure does not exist. docs/conventions.md defines each."""
+    """What a beam achieves; None where a figure does not exist. See docs/conventions.md."""
 
     kind: str
     plane_deg: float

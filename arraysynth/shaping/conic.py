@@ -8,6 +8,7 @@ import numpy as np
 TOLERANCE = 10 ** (0.02 / 20)  # between the level and its bound
 SLACK = 1 + 1e-6  # on a fixed limit; the conic solver is no more exact
 MAX_SOLVES = 60
+HALF_POWER = 0.5**0.5
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Optimum:
 
 
 def lowest_level(rows: Rows, start: np.ndarray, max_drr: float | None = None) -> Optimum | None:
-    """The best x, or None if none keeps the limits. With `max_drr`, x is positive within that range.
+    """The best x, or None if none keeps the limits. With `max_drr`, x is positive and within it.
 
     Dinkelbach's iteration asks how far below a trial level all sidelobes can be pushed, and takes
     the answer as the next trial. Only the tops of lobes enter the conic programme; others are

@@ -19,7 +19,7 @@ from arraysynth.matching.problem import select
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Minimum:
-    """The best `parameters` met on the way, their `loss`, and the loss before each step and after the last."""
+    """The best `parameters` on the way, their `loss`, and the loss at the start and each step."""
 
     parameters: Any
     loss: Any
@@ -68,7 +68,8 @@ def minimize(
         raise InputError(f"is {found.history[0]} at the start", "loss")
     if not np.isfinite(found.history).all():
         warn(
-            f"the loss stopped being finite at step {np.isfinite(found.history).argmin()}; lower the learning rate"
+            f"the loss stopped being finite at step {np.isfinite(found.history).argmin()}; "
+            "lower the learning rate"
         )
     return Minimum(found.parameters, float(found.loss), found.history)
 
@@ -111,7 +112,7 @@ def descend(
         return loss(parameters, *args)
 
     def downhill(slope: Array, x: Array, low: Array, high: Array) -> Array:
-        """JAX's complex gradient is the conjugate of the slope; a slope into a bound goes nowhere."""
+        """JAX's complex gradient is the conjugate of the slope; one into a bound is dropped."""
         if jnp.iscomplexobj(x):
             return jnp.conj(slope)
         return jnp.where(((x <= low) & (slope > 0)) | ((x >= high) & (slope < 0)), 0, slope)
@@ -129,4 +130,4 @@ def descend(
     solver, first = optax.with_extra_args_support(optimizer), project(start)
     nothing = (first, jnp.full_like(jax.eval_shape(value_of, first), jnp.inf))
     (_, _, best), history = lax.scan(step, (first, solver.init(first), nothing), length=steps + 1)
-    return Minimum(*best, history)
+    return Minimum(best[0], best[1], history)

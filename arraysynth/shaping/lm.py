@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt with bounds and perturbed restarts (Guo et al.), and its implicit gradient."""
+"""Levenberg-Marquardt with bounds and perturbed restarts (Guo et al.), and its derivative."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -99,12 +99,12 @@ class Restarts(NamedTuple):
 
     start: Array
     best: Fit
-    count: Array
+    runs: Array
 
 
 def no_runs(start: Array) -> Restarts:
     zero = jnp.int32(0)
-    return Restarts(start, Fit(start, jnp.array(jnp.inf, start.dtype), zero, zero, zero), zero)
+    return Restarts(start, Fit(start, jnp.full_like(start[0], jnp.inf), zero, zero, zero), zero)
 
 
 @jax.jit
@@ -115,13 +115,11 @@ def restart(problem: Shaping, state: Restarts, key: Array, until: Array) -> Rest
         fit = descend(problem, state.start)
         best = select(fit.cost < state.best.cost, fit, state.best)
         work = (state.best.steps + fit.steps, state.best.evaluations + fit.evaluations)
-        draws = jax.random.uniform(jax.random.fold_in(key, state.count), fit.x.shape, jnp.float32)
+        draws = jax.random.uniform(jax.random.fold_in(key, state.runs), fit.x.shape, jnp.float32)
         start = _perturbed(problem.form, state.start, best.x, draws.astype(fit.x.dtype))
-        return Restarts(start, Fit(best.x, best.cost, *work, best.status), state.count + 1)
+        return Restarts(start, Fit(best.x, best.cost, *work, best.status), state.runs + 1)
 
-    return lax.while_loop(
-        lambda state: (state.count < until) & (state.best.cost >= MET), run, state
-    )
+    return lax.while_loop(lambda state: (state.runs < until) & (state.best.cost >= MET), run, state)
 
 
 def _perturbed(form: str, start: Array, best: Array, draws: Array) -> Array:

@@ -13,8 +13,6 @@ from arraysynth.patterns.cuts import Cut, decibels
 from arraysynth.patterns.field import response
 from arraysynth.tapers.discrete import ripple_parameter
 
-HALF_POWER = 0.5**0.5
-
 
 @dataclass(frozen=True)
 class Part:

@@ -7,8 +7,8 @@ import numpy as np
 from arraysynth.errors import InfeasibleError
 from arraysynth.host import Budget
 from arraysynth.patterns.cuts import Cut, decibels
-from arraysynth.shaping.conic import Rows, aligned, lowest_level
-from arraysynth.shaping.parts import HALF_POWER, Part, Solution
+from arraysynth.shaping.conic import HALF_POWER, Rows, aligned, lowest_level
+from arraysynth.shaping.parts import Part, Solution
 from arraysynth.shaping.residual import real_form
 
 DENSITY = 48  # samples to a lobe, between which it rises by 0.005 dB at most

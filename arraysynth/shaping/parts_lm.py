@@ -6,8 +6,9 @@ import numpy as np
 
 from arraysynth.errors import InfeasibleError
 from arraysynth.host import Budget
+from arraysynth.shaping.conic import HALF_POWER
 from arraysynth.shaping.fitting import Target, default_restarts, fit, shaping_problem
-from arraysynth.shaping.parts import HALF_POWER, Part, Solution
+from arraysynth.shaping.parts import Part, Solution
 from arraysynth.shaping.residual import Shaping
 
 DENSITY = 6  # samples to a lobe of the whole aperture
@@ -37,7 +38,8 @@ def aim_at(parts: list[Part], sll_db: float, options: Options, budget: Budget) -
     )
     asked = np.array([part.max_hpbw_deg or np.nan for part in parts]) * 0.999
     settings = _start(len(parts[0].array), options)
-    best, history, evaluations = None, [], 0
+    history: list[float] = []
+    best, evaluations = None, 0
     for correction in range(CORRECTIONS):
         problem = problem_for(parts, sll_db, widths, asked, options)
         restarts = default_restarts(problem) if options.restarts is None else options.restarts

@@ -40,10 +40,10 @@ class Samples:
 
 
 class Chain(NamedTuple):
-    labels: Array
-    weights: Array  # (K, slots, L)
-    score: Array  # dB
-    temperature: Array  # dB
+    labels: Any
+    weights: Any  # (K, slots, L)
+    score: Any  # dB
+    temperature: Any  # dB
 
 
 def _ratios(field: Array, limit: Array) -> tuple[Array, Array, Array]:
@@ -80,7 +80,7 @@ def _soft_maximum(values: Array, sharpness: Array | float) -> Array:
 def fit_weights(
     patterns: Array, weights: Array, limit: Array, schedule: Array
 ) -> tuple[Array, Array]:
-    """Newton's method on an ever sharper soft maximum. `patterns` is (n, C + 1, M), for one beam."""
+    """Newton's method on an ever sharper soft maximum, for one beam's `patterns` (n, C + 1, M)."""
     lengths = jnp.array(STEP_LENGTHS, weights.dtype)
 
     def step(weights: Array, sharpness: Array) -> tuple[Array, None]:

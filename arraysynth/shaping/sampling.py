@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arraysynth.arrays.directions import from_uv
+from arraysynth.arrays.directions import circle, from_uv
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError
 from arraysynth.limits import MAX_DIRECTIONS, check_size
@@ -11,25 +11,18 @@ from arraysynth.patterns.field import Field
 
 
 def sample_mask(
-    array: Array, mask: Mask, density: float, points: int | None = None
+    array: Array, mask: Mask, density: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Unit vectors (M, 3), and the mask's lower and upper bounds there in dB.
 
-    There are `density` samples to a lobe, so the grid grows with the aperture; or, on a linear
-    array, `points` equal steps in angle. The regions' edges are always among them.
+    There are `density` samples to a lobe, so the grid grows with the aperture. The regions' edges
+    are always among them.
     """
     if array.axis is None:
-        if points is not None:
-            raise InputError("applies to linear arrays only", "points")
         uv = place = _disc_samples(array, mask, density)
     else:
-        count = 2 * int(density * max(np.hypot(*array.extent[:2]), 8)) + 1
-        even = (
-            np.linspace(-1, 1, count)
-            if points is None
-            else np.sin(np.linspace(-np.pi / 2, np.pi / 2, points))
-        )
-        s = np.union1d(even, np.clip([part.u for part in mask.regions], -1, 1))
+        edges = np.clip([part.u for part in mask.regions], -1, 1)
+        s = np.union1d(uv_grid(array, density) @ array.axis, edges)
         uv, place = np.stack([s, 0 * s], -1), s[:, None] * array.axis
     lower, upper = mask.bounds_db(*uv.T)
     if (clash := lower > upper).any():
@@ -40,17 +33,20 @@ def sample_mask(
     return from_uv(place), lower, upper
 
 
+def uv_grid(array: Array, density: float) -> np.ndarray:
+    """Visible points (u, v), `density` to a lobe each way; along its axis for a linear array."""
+    lines = [np.linspace(-1, 1, 2 * int(density * max(size, 4)) + 1) for size in array.extent[:2]]
+    if array.axis is not None:
+        return max(lines, key=len)[:, None] * array.axis
+    count = len(lines[0]) * len(lines[1])
+    check_size(count, MAX_DIRECTIONS // 25, "directions to shape so wide an aperture", "positions")
+    uv = np.stack(np.meshgrid(*lines), -1).reshape(-1, 2)
+    return uv[np.hypot(*uv.T) <= 1]
+
+
 def _disc_samples(array: Array, mask: Mask, density: float) -> np.ndarray:
-    counts = [2 * int(density * max(size, 4)) + 1 for size in array.extent[:2]]
-    check_size(
-        10 * counts[0] * counts[1], MAX_DIRECTIONS, "directions for so wide an aperture", "mask"
-    )
-    grid = np.stack(np.meshgrid(*(np.linspace(-1, 1, count) for count in counts)), -1).reshape(
-        -1, 2
-    )
-    step = 2 / max(counts)
-    angles = np.arange(0, 2 * np.pi, step)
-    rim = np.stack([np.cos(angles), np.sin(angles)], -1)
+    step = 1 / (density * max(*array.extent[:2], 4))
+    grid, rim = uv_grid(array, density), circle(np.arange(0, 2 * np.pi, step))
     uv = np.concatenate([grid, rim, *(part.outline(step) for part in mask.regions)])
     return np.unique(uv[np.hypot(*uv.T) <= 1 + 1e-12], axis=0)
 

@@ -1,4 +1,4 @@
-"""The lowest sidelobes for one grouping's beams: search on the pattern, then solve for the weights."""
+"""The lowest sidelobes of beams that share a grouping: search, then solve for the weights."""
 
 from dataclasses import dataclass, replace
 
@@ -14,6 +14,7 @@ from arraysynth.shaping.chains import Chains, canonical
 from arraysynth.shaping.conic import lowest_level
 from arraysynth.shaping.synthesis import Controls
 from arraysynth.shaping.zone import Zone
+from arraysynth.shaping.zone_rows import Sampler
 
 STAGES = 4
 # Samples to a lobe while searching and for the final weights; groupings whose weights are solved.
@@ -59,10 +60,22 @@ class Outcome:
 
 
 class SidelobeSearch:
-    def __init__(self, folded: Folded, zones: list[Zone], problem: Problem) -> None:
-        self.folded, self.zones, self.problem = folded, zones, problem
-        self.orbit, self.complex = folded.folding.orbit, zones[0].complex_weights
-        self.coarse, self.fine, self.finalists = LINEAR if zones[0].reference.linear else PLANAR
+    def __init__(
+        self,
+        folded: Folded,
+        problem: Problem,
+        labels: np.ndarray,
+        references: list[Lobes],
+        widening: float,
+    ) -> None:
+        """`labels`, one for each orbit, are those of the matching design."""
+        self.folded, self.problem, self.orbit = folded, problem, folded.folding.orbit
+        self.complex = np.iscomplexobj(folded.feeds) or np.iscomplexobj(folded.references)
+        self.coarse, self.fine, self.finalists = LINEAR if references[0].linear else PLANAR
+        draws = np.random.default_rng(0).uniform(0.5, 1, (problem.size, 2))
+        probes = folded.feeds * self._whole(draws)[self.orbit]
+        self.zones = [Zone(lobes, widening, p) for lobes, p in zip(references, probes, strict=True)]
+        self.start = self.with_mean_weights(labels)
 
     def with_mean_weights(self, labels: np.ndarray) -> Candidate:
         weights = self.folded.weights(labels[self.orbit])
@@ -76,8 +89,8 @@ class SidelobeSearch:
         )
 
     @in_float64
-    def move_borders(self, start: Candidate) -> Outcome:
-        mass = self.problem.mass
+    def move_borders(self) -> Outcome:
+        start, mass = self.start, self.problem.mass
         moments = self._parts(self.folded.weights(self.orbit) * mass).swapaxes(1, 2)
         samples = self._samples(start, self.fine)
         labels, history, sweeps = jax.device_get(
@@ -90,10 +103,10 @@ class SidelobeSearch:
             best, history[: sweeps + 1].tolist(), 1 + 2 * int(self.problem.count - 1) * int(sweeps)
         )
 
-    def anneal(self, start: Candidate, effort: float, seed: int, budget: Budget) -> Outcome:
-        """Never worse than `start`, nor than its grouping with the best weights."""
-        best = self.with_best_weights(start)
-        history, trials = [start.level_db, best.level_db], 1
+    def anneal(self, effort: float, seed: int, budget: Budget) -> Outcome:
+        """Never worse than the matching design, nor than its grouping with the best weights."""
+        best = self.with_best_weights(self.start)
+        history, trials = [self.start.level_db, best.level_db], 1
         if not 1 < self.problem.count < self.problem.size:
             return Outcome(best, history, trials)
         chains = Chains(
@@ -129,8 +142,8 @@ class SidelobeSearch:
 
     def _samples(self, at: Candidate, density: float, thinned: bool = False) -> regroup.Samples:
         size, tables, limits = self.problem.size, [], []
-        for zone, feed, beam in zip(self.zones, self.folded.feeds, at.beams, strict=True):
-            rows = zone.rows(Controls(feed, self.orbit), beam.lobes, density, thinned)
+        for k, beam in enumerate(at.beams):
+            rows = self._sampler(k, self.orbit, density).rows(beam.lobes, thinned)
             table = (
                 np.concatenate([rows.fields, rows.peaks[rows.group, None]], 1)
                 / np.abs(rows.peaks).sum(1).max()
@@ -145,6 +158,13 @@ class SidelobeSearch:
         return regroup.Samples(
             table, np.stack([np.resize(limit, length) for limit in limits]), self._neighbours()
         )
+
+    def _sampler(self, k: int, labels: np.ndarray, density: float) -> Sampler:
+        controls, matched = (
+            Controls(self.folded.feeds[k], labels),
+            self.start.beams[k].lobes.field.weights,
+        )
+        return Sampler(self.zones[k], controls, self.complex, matched, density)
 
     def _neighbours(self) -> np.ndarray:
         """By ratio: the nearest few, then ever sparser, out to the farthest."""
@@ -169,10 +189,11 @@ class SidelobeSearch:
 
     def _solved(self, k: int, labels: np.ndarray, start: Weighted) -> Weighted:
         """The conic solver's weights. A width is linearised, so solve again about each answer."""
-        zone, controls = self.zones[k], Controls(self.folded.feeds[k], labels[self.orbit])
+        sampler = self._sampler(k, labels[self.orbit], self.fine)
+        zone, controls = sampler.zone, sampler.controls
         best, now, narrowing = start, start, 1 - 1e-4
         for _ in range(6):
-            rows = zone.rows(controls, now.lobes, self.fine, narrowing=narrowing)
+            rows = sampler.rows(now.lobes, narrowing=narrowing)
             found = lowest_level(rows, self._parts(now.weights).T.ravel())
             if found is None:
                 break

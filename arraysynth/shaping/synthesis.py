@@ -53,7 +53,7 @@ class Controls:
 
 
 def mask_centre(array: Array, mask: Mask) -> tuple[np.ndarray, np.ndarray]:
-    """The middle (u, v) and half extent of where the mask asks for a level; broadside if nowhere."""
+    """The middle (u, v) and half extent of where the mask has a lower bound, or broadside."""
     towards, lower, _ = sample_mask(array, mask, 2)
     wanted = towards[np.isfinite(lower), :2] if np.isfinite(lower).any() else np.zeros((1, 2))
     return (wanted.max(0) + wanted.min(0)) / 2, np.ptp(wanted, axis=0) / 2
@@ -128,7 +128,7 @@ def _target(fields: np.ndarray, lower: np.ndarray, upper: np.ndarray, margin: fl
 def _guesses(
     array: Array, mask: Mask, towards: np.ndarray, lower: np.ndarray, form: str
 ) -> list[np.ndarray]:
-    """The wanted pattern's Fourier series, and a curved phase front that spreads the beam as far."""
+    """The wanted pattern's Fourier series, and a curved phase front that spreads as far."""
     middle, half = mask_centre(array, mask)
     flat = array.centred[:, :2]
     across = flat / np.maximum(array.extent[:2], 1e-9)
