@@ -37,7 +37,7 @@ _thread_pools = functools.cache(ThreadpoolController)
 
 
 def blas_threads_for(elements: int) -> AbstractContextManager:
-    """One BLAS thread for small arrays: on a busy machine, waking others costs ten times the work."""
+    """One BLAS thread for a small array: on a busy machine, more are ten times slower."""
     return (
         _thread_pools().limit(limits=1, user_api="blas")
         if elements < THREADED_FROM

@@ -86,7 +86,7 @@ def beamwidth_deg(
 def directivity_dbi(
     positions: ArrayLike, weights: ArrayLike, direction: ArrayLike | None = None
 ) -> Array:
-    """Of isotropic elements over the whole sphere, towards `direction` or broadside. Closed form."""
+    """Of isotropic elements over the whole sphere, towards `direction` or broadside."""
     points, values = jnp.asarray(positions), jnp.asarray(weights)
     squared = ((points[:, None] - points) ** 2).sum(-1)
     distance = jnp.sqrt(jnp.where(squared > 0, squared, 1))

@@ -1,6 +1,6 @@
 """The array: element positions, and the usual shapes."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -106,6 +106,14 @@ class Array:
     @cached_property
     def _lattice(self) -> Lattice | None:
         return find_lattice(self.centred)
+
+    @cached_property
+    def _remembered(self) -> dict:
+        """For results that hold for this array only."""
+        return {}
+
+    def __getstate__(self) -> dict:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def _flat(self) -> bool:

@@ -45,8 +45,9 @@ class Folding:
         if miss.max() > VALUE_TOLERANCE:
             worst = int(miss.argmax()) % len(image)
             raise InputError(
-                f"{what} lacks {self.symmetry} symmetry: it is neither even nor odd, least of all at "
-                f'elements {worst} and {image[worst]} (a steered beam never is); use symmetry "none"',
+                f"{what} lacks {self.symmetry} symmetry: it is neither even nor odd, least of "
+                f"all at elements {worst} and {image[worst]} (a steered beam never is); "
+                'use symmetry "none"',
                 "symmetry",
             )
         return odd

@@ -15,6 +15,7 @@ from arraysynth.design.record import Design
 from arraysynth.design.tradeoff import Tradeoff, over_counts
 from arraysynth.errors import InfeasibleError, InputError, blame, check_choice
 from arraysynth.spec.build import build
+from arraysynth.spec.memo import Memo
 from arraysynth.spec.schema import parse_spec, read_spec
 
 SpecArgument = Annotated[Path, typer.Argument(help="The spec, a TOML file.", metavar="SPEC")]
@@ -30,8 +31,8 @@ def run(spec: SpecArgument, out: OutOption) -> None:
             design = output.run(spec, out, progress=progress)
         summary.show_design(design)
         say(f"Written to {out}")
-        if failed := [summary.check_text(check) for check in design.checks if not check.passed]:
-            raise InfeasibleError(f"the design misses its limits: {'; '.join(failed)}")
+        if failed := [str(check) for check in design.checks if not check.passed]:
+            raise InfeasibleError("; ".join(failed))
 
 
 def example(
@@ -98,6 +99,7 @@ def _study(source: Path, counts: list[int]) -> Tradeoff:
     spec = parse_spec(content)
     table = spec.need("subarrays", "a trade-off varies its count")
     done: list[int] = []
+    memo = Memo()
     with (
         progress_bar() as progress,
         blame("", subarrays="--counts", **{"subarrays.count": "--counts"}),
@@ -106,10 +108,8 @@ def _study(source: Path, counts: list[int]) -> Tradeoff:
         def design_for(count: int) -> Design:
             progress(len(done) / len(counts), f"{count} sub-arrays")
             done.append(count)
-            return build(
-                spec.model_copy(update={"subarrays": table.model_copy(update={"count": count})}),
-                folder,
-            )
+            changed = {"subarrays": table.model_copy(update={"count": count})}
+            return build(spec.model_copy(update=changed), folder, memo=memo)
 
         return over_counts(design_for, counts)
 

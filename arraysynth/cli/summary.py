@@ -6,7 +6,7 @@ from rich import box
 from rich.table import Table
 
 from arraysynth.cli.console import console, printable, say
-from arraysynth.design.record import Beam, Check, Design
+from arraysynth.design.record import Beam, Design
 from arraysynth.design.tradeoff import Tradeoff
 from arraysynth.patterns.metrics import Metrics
 
@@ -75,11 +75,6 @@ def _hardware_texts(beam: Beam) -> Iterator[str]:
 
 def _level(value: float | None) -> str:
     return "none" if value is None else f"{value:.2f} dB"
-
-
-def check_text(check: Check) -> str:
-    beam = "" if check.beam is None else f"beam '{check.beam}' "
-    return f"{beam}has {_number(check.value, '.4g')} against {check.quantity} = {check.limit:g}"
 
 
 def show_tradeoff(study: Tradeoff) -> None:

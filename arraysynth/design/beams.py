@@ -1,5 +1,6 @@
 """Named, measured beams from what a caller hands in."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -8,11 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysynth import limits
+from arraysynth.arrays.directions import steering_direction
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.record import Beam, Design
 from arraysynth.errors import InputError, warn
-from arraysynth.patterns.metrics import measure, measure_aimed, pattern_errors
+from arraysynth.patterns.beam import Aim, find_aim
+from arraysynth.patterns.metrics import Metrics, measure_aimed, pattern_errors
 from arraysynth.shaping.sampling import mask_excess_db
+
+REMEMBERED = 256
 
 T = TypeVar("T")
 References = ArrayLike | Beam | Sequence[ArrayLike | Beam] | Mapping[str, ArrayLike | Beam]
@@ -44,13 +49,20 @@ def as_beams(array: Array, references: References, key: str) -> list[Beam]:
         items = list(references)  # type: ignore[arg-type]
         if items and not isinstance(items[0], Beam) and np.ndim(items[0]) == 0:
             items = [references]
-    beams = []
-    for name, item in named(items, key).items():
-        values = item.excitations if isinstance(item, Beam) else item
-        weights = limits.excitation_vector(values, len(array), f"{key}['{name}']")
-        known = item if isinstance(item, Beam) else None
-        beams.append(replace(known, name=name) if known else plain_beam(array, name, weights))
-    return beams
+    return [
+        as_beam(array, item, name, f"{key}['{name}']") for name, item in named(items, key).items()
+    ]
+
+
+def as_beam(array: Array, item: ArrayLike | Beam, name: str, key: str) -> Beam:
+    """Of another design's beam, the excitations and what was measured and asked of them."""
+    if not isinstance(item, Beam):
+        return plain_beam(array, name, limits.excitation_vector(item, len(array), key))
+    weights = limits.excitation_vector(item.excitations, len(array), key)
+    metrics = _measured(array, weights, item.metrics._aim)  # it may come from another array
+    return _held_to_mask(
+        array, Beam(name=name, excitations=weights, metrics=metrics, mask=item.mask)
+    )
 
 
 def plain_beam(
@@ -61,15 +73,31 @@ def plain_beam(
     steer_deg: ArrayLike | None = None,
 ) -> Beam:
     """A beam with a control for every element."""
-    return Beam(
-        name=name,
-        excitations=weights,
-        metrics=measure(array, weights, kind=kind, steer_deg=steer_deg),
+    aim = find_aim(
+        array, weights, kind, None if steer_deg is None else steering_direction(steer_deg)
     )
+    return Beam(name=name, excitations=weights, metrics=_measured(array, weights, aim))
+
+
+def _measured(array: Array, weights: np.ndarray, aim: Aim) -> Metrics:
+    """A reference is measured once, however many designs are made for it."""
+    key, known = (hashlib.sha256(weights.tobytes()).digest(), aim), array._remembered
+    if key not in known:
+        if len(known) >= REMEMBERED:
+            known.clear()
+        known[key] = measure_aimed(array, weights, aim)
+    return known[key]
+
+
+def _held_to_mask(array: Array, beam: Beam) -> Beam:
+    if beam.mask is None:
+        return beam
+    excess = mask_excess_db(array, beam.excitations, beam.mask)
+    return replace(beam, metrics=replace(beam.metrics, mask_excess_db=excess))
 
 
 def remeasured(array: Array, beam: Beam) -> Beam:
-    """The beam with the metrics of its present excitations, measured as the kind it is meant to be."""
+    """With the metrics of its present excitations, measured as the kind it is meant to be."""
     aim = beam.metrics._aim
     if not beam.excitations.any():
         warn(f"beam '{beam.name}' is silent: its reference cancels within every sub-array")
@@ -78,11 +106,7 @@ def remeasured(array: Array, beam: Beam) -> Beam:
         field_error, power_error = pattern_errors(array, beam.excitations, beam.reference, aim)
         cost = float(np.mean(np.abs(beam.reference - beam.excitations) ** 2))
         metrics = replace(metrics, cost=cost, field_error=field_error, power_error=power_error)
-    if beam.mask is not None:
-        metrics = replace(
-            metrics, mask_excess_db=mask_excess_db(array, beam.excitations, beam.mask)
-        )
-    return replace(beam, metrics=metrics)
+    return _held_to_mask(array, replace(beam, metrics=metrics))
 
 
 def evaluate(

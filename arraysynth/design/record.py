@@ -34,6 +34,12 @@ class Check:
     value: float | None
     passed: bool
 
+    def __str__(self) -> str:
+        subject = "the design" if self.beam is None else f"beam '{self.beam}'"
+        reached = "" if self.value is None else f", with {self.value:.4g}"
+        verb = "keeps" if self.passed else "misses"
+        return f"{subject} {verb} {self.quantity} = {self.limit:g}{reached}"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Quantisation(Record):

@@ -5,7 +5,6 @@ import hashlib
 import io
 import json
 import zipfile
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,7 +24,7 @@ RESULT = "result.json"
 MODELS: dict[str, Any] = {"cosine": CosineElement, "dipole": DipoleElement}
 
 T = TypeVar("T")
-_adapter = functools.cache(TypeAdapter)
+_adapter: Any = functools.cache(TypeAdapter)
 
 
 def write(record: Any, array: Array, path: str | PathLike[str]) -> None:
@@ -75,7 +74,7 @@ def _write_element(element: Element | None, folder: Path) -> dict[str, Any] | No
         return None
     for name, model in MODELS.items():
         if type(element) is model:
-            return {"model": name, **asdict(element)}
+            return {"model": name, **vars(element)}
     if not isinstance(element, TabulatedElement):
         raise InputError(f"a {type(element).__name__} cannot be stored", "element")
     # Named by content, so that a sweep's designs share one file and none is ever overwritten.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import Folding, fold
-from arraysynth.design.beams import References, as_beams, remeasured
+from arraysynth.design.beams import References, as_beam, as_beams, remeasured
 from arraysynth.design.record import Beam, Design
 from arraysynth.design.sidelobes import fit_masks, lower_sidelobes
 from arraysynth.errors import InfeasibleError, InputError, check_choice
@@ -17,7 +17,6 @@ from arraysynth.matching.crossings import crossing_count
 from arraysynth.matching.folded import Folded, is_optimal
 from arraysynth.matching.problem import Grouping
 from arraysynth.matching.solve import solve
-from arraysynth.patterns.metrics import measure
 
 LAYOUTS = ("shared", "separate")
 GOALS = ("match", "sidelobes", "mask")
@@ -28,7 +27,7 @@ def match(
     references: References,
     *,
     subarrays: int,
-    main: ArrayLike | None = None,
+    main: ArrayLike | Beam | None = None,
     symmetry: str = "none",
     layout: str = "shared",
     contiguous: bool = False,
@@ -76,9 +75,8 @@ def match(
     widening = limits.number(max_widening, "max_widening", 0.5, 10)
     budget = Budget(time_budget_s, progress)
     wanted = as_beams(array, references, "references")
-    feed = (
-        np.ones(len(array)) if main is None else limits.excitation_vector(main, len(array), "main")
-    )
+    formed = None if main is None else as_beam(array, main, "main", "main")
+    feed = np.ones(len(array)) if formed is None else formed.excitations
     folding = fold(array, symmetry)
     count = checked_count(subarrays, folding)
     sizes = checked_sizes(array, folding, count, contiguous, min_size, max_size)
@@ -115,7 +113,7 @@ def match(
         evaluations=int(sum(found.evaluations for found in results)),
         options=options | {"min_size": sizes[0], "max_size": sizes[1], "effort": effort},
         main=feed,
-        main_metrics=None if main is None else measure(array, feed),
+        main_metrics=None if formed is None else formed.metrics,
         beams=tuple(beams),
     )
     if goal == "sidelobes":
@@ -167,7 +165,7 @@ def checked_sizes(
 
 
 def _numbered(folded: Folded, labels: np.ndarray, contiguous: bool) -> np.ndarray:
-    """Contiguous sub-arrays count along the array; others by the first beam's weight, as the papers do."""
+    """Along the array if contiguous, else by the first beam's weight, as the papers count."""
     if contiguous:
         return labels.astype(int)
     weights = folded.weights(labels)[0]

@@ -1,4 +1,4 @@
-"""Several matching designs in a row: over the number of sub-arrays, or over the reference's level."""
+"""Matching designs in a row: over the number of sub-arrays, or over the reference's level."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Tradeoff:
-    """A design for each number of sub-arrays, ascending. A count that cannot keep the limits has none."""
+    """A design for each number of sub-arrays that can keep the limits, in ascending order."""
 
     designs: dict[int, Design]
 

@@ -1,8 +1,6 @@
 """Make the design that a spec describes."""
 
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,133 +9,56 @@ import numpy as np
 
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.beams import plain_beam
-from arraysynth.design.record import Beam, Check, Design, requirement
-from arraysynth.design.shaped import shape
+from arraysynth.design.beams import evaluate
+from arraysynth.design.record import Check, Design, requirement
 from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import match_levels
-from arraysynth.errors import DesignWarning, InputError, blame
+from arraysynth.errors import InputError, blame
 from arraysynth.host import MAX_SEED, Progress
 from arraysynth.spec import inputs
 from arraysynth.spec.hardware import apply_hardware, check_hardware
-from arraysynth.spec.schema import BeamTable, Spec, SubaperturesTable, SubarraysTable
+from arraysynth.spec.memo import Memo
+from arraysynth.spec.remarks import collected_warnings
+from arraysynth.spec.schema import Spec, SubaperturesTable, SubarraysTable
+from arraysynth.spec.sources import Sources
 
 
-def build(spec: Spec, folder: Path, progress: Progress | None = None) -> Design:
+def build(
+    spec: Spec, folder: Path, progress: Progress | None = None, memo: Memo | None = None
+) -> Design:
     """Paths are relative to `folder`. Design warnings are kept in the result, not issued."""
     limits.whole_number(spec.seed, "seed", 0, MAX_SEED)
     limits.check_size(len(spec.beams or ()), limits.MAX_BEAMS, "beams", "beams")
-    with _collected_warnings() as said:
-        with blame("array"):
-            array = inputs.build_array(spec.array, folder)
-        check_hardware(spec, array)
+    sources = Sources(spec, folder, progress, memo or Memo())
+    with collected_warnings() as said:
+        check_hardware(spec, sources.array)
         with blame("", positions="array", element="array.element"):
             if spec.subapertures is not None:
-                design = _subapertures(spec.subapertures, array, spec.seed, progress)
+                design = _subapertures(spec.subapertures, sources.array, spec.seed, progress)
             elif spec.subarrays is not None:
-                design = _subarrays(spec, spec.subarrays, array, folder, progress)
+                design = _subarrays(spec.subarrays, sources)
             else:
-                beams = tuple(_references(spec, array, folder, progress))
-                design = Design(
-                    array=array,
-                    goal="evaluate",
-                    seed=spec.seed,
-                    main=np.ones(len(array)),
-                    beams=beams,
-                )
+                design = replace(evaluate(sources.array, sources.references()), seed=spec.seed)
         # Quantising heeds these limits, and checks them again on what it makes.
         checks = design.checks + tuple(_requirements(spec, design))
         design = apply_hardware(spec, replace(design, checks=checks))
     return replace(design, spec=_resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
 
 
-@contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
-    said: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DesignWarning)
-        show = warnings.showwarning
-
-        def collect(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
-            if issubclass(category, DesignWarning):
-                said.append(str(message))
-            else:
-                show(message, category, *rest, **named)
-
-        warnings.showwarning = collect
-        yield said
-
-
-@contextmanager
-def _about(key: str) -> Iterator[None]:
-    """Errors and warnings alike say which table they are about."""
-    with _collected_warnings() as said, blame(key, positions="array", element="array.element"):
-        yield
-    for message in said:
-        warnings.warn(f"{key}: {message}", DesignWarning, stacklevel=2)
-
-
-def _references(
-    spec: Spec, array: Array, folder: Path, progress: Progress | None, sll_db: float | None = None
-) -> list[Beam]:
-    """`sll_db` replaces the level of every taper."""
-    beams: list[Beam] = []
-    for index, table in enumerate(spec.beams or ()):
-        with _about(f"beams[{index}]"):
-            name = f"beam{index + 1}" if table.name is None else table.name
-            if not name.strip() or name in (beam.name for beam in beams):
-                raise InputError(f"each beam needs a name of its own, not {name!r}", "name")
-            if table.mask is not None:
-                beams.append(_shaped(spec, table, name, array, progress))
-                continue
-            if sll_db is not None and table.taper is not None:
-                table = table.model_copy(update={"sll_db": sll_db})
-            weights = inputs.build_excitations(table, array, folder)
-            beams.append(plain_beam(array, name, weights, _kind(table), table.steer_deg))
-    return beams
-
-
-def _kind(table: BeamTable) -> str | None:
-    if table.kind is not None or table.taper is None:
-        return table.kind
-    return "difference" if inputs.is_difference(table.taper) else "sum"
-
-
-def _shaped(
-    spec: Spec, table: BeamTable, name: str, array: Array, progress: Progress | None
-) -> Beam:
-    assert table.mask is not None
-    table.refuse(("taper", "values", "file", *inputs.TAPER_KEYS), "does not go with mask")
-    symmetry = "none" if spec.subarrays is None else spec.subarrays.symmetry
-    with blame("mask", mask="mask", symmetry="mask", steer_deg="steer_deg"):
-        mask = inputs.build_mask(table.mask, table.steer_deg)
-        options = table.mask.given("control", "max_drr", "restarts", "strict")
-        return shape(
-            array, {name: mask}, symmetry=symmetry, seed=spec.seed, progress=progress, **options
-        ).beams[0]
-
-
-def _subarrays(
-    spec: Spec, table: SubarraysTable, array: Array, folder: Path, progress: Progress | None
-) -> Design:
-    with _about("main"):
-        main = None if spec.main is None else inputs.build_excitations(spec.main, array, folder)
+def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
     options = table.model_dump(exclude={"count", "reference_sll_db", "target_sll_db"})
-    options |= {"subarrays": table.count, "main": main, "seed": spec.seed, "progress": progress}
+    options |= {"subarrays": table.count, "seed": sources.spec.seed, "progress": sources.progress}
     keys = {key: f"subarrays.{key}" for key in SubarraysTable.model_fields}
     with blame("", subarrays="subarrays.count", **keys):
         if table.reference_sll_db is None:
-            table.refuse(
-                ("target_sll_db",), "needs reference_sll_db; a beam's max_sll_db sets a plain limit"
+            table.refuse(("target_sll_db",), "needs reference_sll_db; or set a beam's max_sll_db")
+            return match(
+                sources.array, main=sources.main(), references=sources.references(), **options
             )
-            return match(array, _references(spec, array, folder, progress), **options)
+        levels = table.given("reference_sll_db", "target_sll_db")
         return match_levels(
-            array,
-            lambda level: _references(spec, array, folder, progress, level),
-            reference_sll_db=table.reference_sll_db,
-            target_sll_db=table.target_sll_db,
-            **options,
+            sources.array, sources.references, main=sources.main(), **levels, **options
         )
 
 

@@ -41,8 +41,10 @@ def is_model(element: str | list[str]) -> bool:
     return str(element).lower() in MODEL_NAMES
 
 
-def is_difference(taper: str) -> bool:
-    return "plane" in inspect.signature(TAPERS[taper]).parameters
+def kind_of(taper: str | None) -> str | None:
+    if taper is None:
+        return None
+    return "difference" if "plane" in inspect.signature(TAPERS[taper]).parameters else "sum"
 
 
 def build_array(table: ArrayTable, folder: Path) -> Array:
@@ -97,7 +99,7 @@ def _element(
         if isinstance(given.file, str)
         else [folder / name for name in given.file or []]
     )
-    options = {"frequency_hz": array.frequency_hz} | given.given(*file_keys)
+    options: dict[str, Any] = {"frequency_hz": array.frequency_hz} | given.given(*file_keys)
     return files.read_element(paths, positions=array.positions, **options)
 
 
@@ -157,7 +159,7 @@ def build_mask(table: MaskTable, steer_deg: float | list[float] | None) -> masks
     for key, function in (("nulls", masks.null), ("regions", masks.region)):
         for index, entry in enumerate(getattr(table, key)):
             with blame(f"{key}[{index}]"):
-                parts.append(function(**entry.model_dump()))  # type: ignore[operator]
+                parts.append(function(**entry.model_dump()))
     if not parts:
         raise InputError("is empty; give a shape, nulls or regions")
     return functools.reduce(operator.and_, parts)

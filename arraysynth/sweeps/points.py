@@ -12,6 +12,7 @@ from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.files.text import read_bytes
 from arraysynth.matching.folded import room_for
 from arraysynth.spec.build import build
+from arraysynth.spec.memo import Memo
 from arraysynth.spec.schema import parse_spec
 
 OK, INVALID, INFEASIBLE, ERROR, PENDING = "ok", "invalid", "infeasible", "error", "pending"
@@ -54,25 +55,25 @@ class Job:
     def _attempt(self, index: int, spec: dict[str, Any]) -> Outcome:
         try:
             with room_for(self.room):
-                design = build(parse_spec(spec), self.folder)
+                design = build(parse_spec(spec), self.folder, memo=_memo(self.folder, tuple(self.files.items())))
         except InputError as error:
             return Outcome(index, INVALID, str(error), key=error.key)
         except InfeasibleError as error:
             return Outcome(index, INFEASIBLE, str(error))
         except Exception as error:
             return unexpected(index, error)
-        missed = "; ".join(_missed(check) for check in design.checks if not check.passed)
+        missed = "; ".join(str(check) for check in design.checks if not check.passed)
         return Outcome(index, INFEASIBLE if missed else OK, missed, design)
+
+
+@functools.lru_cache(maxsize=1)
+def _memo(*_inputs: object) -> Memo:
+    """It outlives a job, for as long as the input files are the same."""
+    return Memo()
 
 
 def unexpected(index: int, error: Exception) -> Outcome:
     return Outcome(index, ERROR, f"{type(error).__name__}: {error}")
-
-
-def _missed(check: Check) -> str:
-    beam = "the design" if check.beam is None else f"beam '{check.beam}'"
-    reached = "" if check.value is None else f", with {check.value:.4g}"
-    return f"{beam} misses {check.quantity} = {check.limit:g}{reached}"
 
 
 def file_digest(path: Path) -> str | None:

@@ -101,8 +101,8 @@ def _warn_of_spikes(profile: np.ndarray) -> None:
     edge, inner = np.abs(profile[:2]) if len(profile) >= 6 else (0, 1)
     if edge > SPIKE * inner:
         warn(
-            f"the taper has edge spikes: its end elements are {edge / max(inner, 1e-300):.3g} times "
-            "their neighbours, which is hard to build; a taper with an nbar avoids them"
+            f"the taper has edge spikes: its end elements are {edge / max(inner, 1e-300):.3g} "
+            "times their neighbours, which is hard to build; a taper with an nbar avoids them"
         )
 
 

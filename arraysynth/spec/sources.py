@@ -1,0 +1,74 @@
+"""A spec's array, feed and references."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from arraysynth.arrays.geometry import Array
+from arraysynth.design.beams import plain_beam
+from arraysynth.design.record import Beam
+from arraysynth.design.shaped import shape
+from arraysynth.errors import InputError, blame
+from arraysynth.host import Progress
+from arraysynth.spec import inputs
+from arraysynth.spec.memo import Memo
+from arraysynth.spec.remarks import about
+from arraysynth.spec.schema import BeamTable, ExcitationTable, MaskTable, Spec
+
+
+@dataclass(frozen=True)
+class Sources:
+    spec: Spec
+    folder: Path
+    progress: Progress | None
+    memo: Memo
+
+    @cached_property
+    def array(self) -> Array:
+        table = self.spec.array
+        with blame("array"):
+            return self.memo.recall(repr(table), lambda: inputs.build_array(table, self.folder))
+
+    def main(self) -> Beam | None:
+        with about("main"):
+            return None if self.spec.main is None else self._given("main", self.spec.main, None)
+
+    def references(self, sll_db: float | None = None) -> list[Beam]:
+        """`sll_db` replaces the level of every taper."""
+        beams: list[Beam] = []
+        for index, table in enumerate(self.spec.beams or ()):
+            with about(f"beams[{index}]"):
+                name = f"beam{index + 1}" if table.name is None else table.name
+                if not name.strip() or name in (beam.name for beam in beams):
+                    raise InputError(f"each beam needs a name of its own, not {name!r}", "name")
+                if table.mask is not None:
+                    beams.append(self._shaped(name, table, table.mask))
+                    continue
+                if sll_db is not None and table.taper is not None:
+                    table = table.model_copy(update={"sll_db": sll_db})
+                beams.append(self._given(name, table, table.kind))
+        return beams
+
+    def _given(self, name: str, table: ExcitationTable, kind: str | None) -> Beam:
+        def make() -> Beam:
+            weights = inputs.build_excitations(table, self.array, self.folder)
+            return plain_beam(
+                self.array, name, weights, kind or inputs.kind_of(table.taper), table.steer_deg
+            )
+
+        return self.memo.recall(repr((self.spec.array, name, table)), make)
+
+    def _shaped(self, name: str, table: BeamTable, mask: MaskTable) -> Beam:
+        table.refuse(
+            ("taper", "values", "file", "kind", *inputs.TAPER_KEYS), "does not go with mask"
+        )
+        options = mask.given("control", "max_drr", "restarts", "strict") | {"seed": self.spec.seed}
+        if self.spec.subarrays is not None:
+            options["symmetry"] = self.spec.subarrays.symmetry
+
+        def make() -> Beam:
+            wanted = {name: inputs.build_mask(mask, table.steer_deg)}
+            return shape(self.array, wanted, progress=self.progress, **options).beams[0]
+
+        with blame("mask", mask="mask", symmetry="mask", steer_deg="steer_deg"):
+            return self.memo.recall(repr((self.spec.array, name, table, options)), make)
