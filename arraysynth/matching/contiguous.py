@@ -48,8 +48,10 @@ def search_contiguous(problem: Problem, key: Array, steps: Array) -> Grouping:
         i, slant, best, costs, bound, history, evaluations = state
         slant, cuts, bound = lax.cond(i < balancing, balance, throw, i, slant, best, bound)
         found = move_borders(*objective, cuts, problem.count, problem.sizes)
-        tried = base.costs_of(problem, base.labels_from_cuts(found.cuts, problem.size))
-        best, costs = base.select(tried.max() < costs.max(), (found.cuts, tried), (best, costs))
+        # The descent's prefix sums can lose a tiny feed, so its start stays in the running.
+        for each in (cuts, found.cuts):
+            tried = base.costs_of(problem, base.labels_from_cuts(each, problem.size))
+            best, costs = base.select(tried.max() < costs.max(), (each, tried), (best, costs))
         evaluations += 2 * (problem.count - 1) * found.sweeps
         return i + 1, slant, best, costs, bound, base.record(history, i + 1, costs), evaluations
 

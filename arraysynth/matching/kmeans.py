@@ -34,7 +34,7 @@ def lowest(table: Array) -> tuple[Array, Array]:
 
 
 def assign(problem: Problem, centres: Array, emphasis: Array) -> Array:
-    """Each point to its nearest centre; an empty sub-array is re-seeded with the worst-fit point."""
+    """Each point to its nearest centre; the worst-fit point re-seeds an empty sub-array."""
     misfit, labels = lowest(pull(problem, centres, emphasis))
 
     def empty(members: Array) -> Array:

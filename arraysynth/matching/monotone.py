@@ -54,7 +54,7 @@ def _power_below(base: int, limit: Array) -> Array:
 
 
 def _every(runs: Runs, stride: Array) -> Runs:
-    """The list with cuts allowed at multiples of `stride` only, and room for a tile past its end."""
+    """The list with cuts allowed at multiples of `stride` only, and a spare tile at its end."""
     size = runs.sums.shape[-1] - 1
     cells = jnp.minimum(jnp.arange(size + 1 + TILE, dtype=jnp.int32), size // stride + 1)
     index = jnp.minimum(cells * stride, size)

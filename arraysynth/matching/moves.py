@@ -33,7 +33,7 @@ def seed_centres(problem: Problem, emphasis: Array, uniforms: Array) -> Array:
 
 
 def swap_centre(problem: Problem, centres: Array, emphasis: Array, uniforms: Array) -> Array:
-    """Move a centre that is little missed to a point that fits badly. Both are drawn, not chosen."""
+    """Move a centre that is little missed to a point that fits badly. Both are drawn by lot."""
     table = pull(problem, centres, emphasis)
     first, labels = lowest(table)
     second = jnp.where(jnp.arange(problem.slots)[:, None] == labels, jnp.inf, table).min(0)
@@ -51,7 +51,7 @@ def swap_centre(problem: Problem, centres: Array, emphasis: Array, uniforms: Arr
 def lloyd(problem: Problem, centres: Array, emphasis: Array) -> tuple[Array, Array]:
     """Labels at a fixed point of Lloyd's iteration, and the iterations that it took."""
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: tuple) -> tuple:
         centres, before, _, iterations = state
         labels = assign(problem, centres, emphasis)
         return (

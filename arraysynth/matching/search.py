@@ -98,7 +98,7 @@ def improve(
 def _offspring(
     problem: Problem, parent: Candidate, key: Array, origin: Array
 ) -> tuple[Candidate, Array]:
-    """One descent: after a centre swap (origin 0), from the parent itself (1), or from k-means++."""
+    """One descent: after a centre swap (origin 0), from the parent (1), or from k-means++ (2)."""
     beams, dtype = problem.beams, problem.floor.dtype
     # One call, with the slots' draws last, so that spare slots change nothing.
     draws = jax.random.uniform(key, (beams + 5 + problem.slots,), jnp.float32).astype(dtype)

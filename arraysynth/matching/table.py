@@ -16,7 +16,7 @@ def best_cuts(problem: Problem, emphasis: Array) -> Array:
     moments = problem.mass[:, None] * centred(problem.points, problem.mass)
     starts = jnp.arange(size)
 
-    def extend(state: tuple[Array, ...], last: Array) -> tuple[tuple[Array, ...], Array]:
+    def extend(state: tuple, last: Array) -> tuple[tuple, Array]:
         # Every run grows by one point. Adding up, never subtracting, keeps tiny masses exact.
         mass, moment, best = state
         open_run = starts <= last
