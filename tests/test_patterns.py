@@ -1,0 +1,98 @@
+import jax
+import numpy as np
+import oracles
+import pytest
+
+import arraysynth as asy
+from arraysynth.arrays.directions import from_uv
+from arraysynth.patterns import factor
+from arraysynth.patterns.field import Field
+
+
+def scattered(seed, count=40, height=0.0):
+    rng = np.random.default_rng(seed)
+    positions = rng.uniform(-3, 3, (count, 3)) * [1, 1, height]
+    return positions, rng.normal(size=count) + 1j * rng.normal(size=count)
+
+
+@pytest.mark.parametrize("count", [40, 3000])
+def test_the_array_factor_is_the_plain_sum(x64, count):
+    positions, weights = scattered(0, count, height=1)
+    towards = asy.directions(*np.random.default_rng(1).uniform(-180, 180, (2, 30, 40)))
+    wanted = oracles.field(100 * positions, weights, towards)
+    assert (
+        np.abs(asy.array_factor(100 * positions, weights, towards) - wanted).max() < 1e-10 * count
+    )
+
+
+@pytest.mark.parametrize("count", [40, factor.BLOCK_ENTRIES // 20])
+def test_a_uv_grid_is_the_plain_sum(x64, count):
+    positions, weights = scattered(2, count)
+    u, v = np.linspace(-0.7, 0.6, 41), np.linspace(-0.5, 0.7, 3)
+    towards = from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1))
+    wanted = oracles.field(positions, weights, towards)
+    assert np.asarray(asy.uv_pattern(positions, weights, u, v)) == pytest.approx(wanted, abs=1e-9)
+
+
+def test_a_lattice_is_the_plain_sum(x64):
+    array = asy.rectangular_array((5, 3), (0.5, 0.7))
+    weights, (u, v) = scattered(3, 15)[1], np.random.default_rng(3).uniform(-0.7, 0.7, (2, 6))
+    grid = array.positions.reshape(5, 3, 3)
+    found = asy.lattice_pattern(grid[:, 0, 0], grid[0, :, 1], weights.reshape(5, 3), u, v)
+    towards = from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1))
+    assert np.asarray(found) == pytest.approx(oracles.field(array.positions, weights, towards))
+
+
+def test_single_precision_stays_single_and_batches():
+    positions, weights = scattered(4)
+    batch, towards = np.stack([weights, 2 * weights]), asy.directions(np.arange(50.0))
+    found = jax.vmap(asy.array_factor, (None, 0, None))(positions, batch, towards)
+    assert found.dtype == np.complex64
+    assert np.asarray(found[1]) == pytest.approx(
+        2 * oracles.field(positions, weights, towards), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("theta", [17.0, np.degrees(np.arcsin(0.25))], ids=["lobe", "null"])
+def test_gradients_equal_finite_differences(x64, theta):
+    start = np.column_stack([asy.linear_array(8).positions, np.ones(8), np.zeros(8)])
+
+    def power(x):
+        field = asy.array_factor(x[:, :3], x[:, 3] + 1j * x[:, 4], asy.directions(theta))
+        return factor.power(field) + field.real
+
+    for direction in np.random.default_rng(5).normal(size=(4, 8, 5)):
+        found = (jax.grad(power)(start) * direction).sum()
+        assert found == pytest.approx(oracles.slope(power, start, direction), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        asy.Array(scattered(6, 200, height=0.1)[0]),
+        asy.Array(scattered(7, 12, height=1)[0]),
+        asy.circular_array(3, lattice="triangular", element=asy.CosineElement(1.5)),
+        asy.linear_array(6001, 0.4),
+    ],
+    ids=["uneven ground", "volume", "lattice", "long line"],
+)
+def test_every_fast_path_on_the_host_is_the_plain_sum(array):
+    weights = scattered(8, len(array))[1]
+    field, s = Field(array, weights), np.linspace(-0.8, 0.7, 37)
+    foot, unit = np.array([-0.3, 0.4]) * 0.5, np.array([0.8, 0.6])
+
+    def wanted(uv):
+        gain = from_uv(uv)[..., 2] ** 3 if array.element else 1
+        return np.abs(oracles.field(array.positions, weights, from_uv(uv))) ** 2 * gain
+
+    close = {"rel": 1e-6, "abs": 1e-3 * len(array)}
+    assert field.along(foot, unit, s) == pytest.approx(wanted(foot + s[:, None] * unit), rel=1e-6)
+    grid = np.stack(np.meshgrid(s, s[15:20], indexing="ij"), -1)
+    assert field.at(from_uv(grid)) == pytest.approx(wanted(grid), rel=1e-6)
+    assert field.over(s, s[15:20]) == pytest.approx(wanted(grid), **close)
+
+
+def test_a_cut_at_any_azimuth():
+    array = asy.Array(scattered(9)[0])
+    theta, power = oracles.cut(array, np.ones(40), phi_deg=37, samples=181)
+    assert asy.pattern_db(array, np.ones(40), theta, 37) == pytest.approx(10 * np.log10(power))

@@ -1,0 +1,167 @@
+"""goal = "sidelobes", measured on dense cuts."""
+
+import numpy as np
+import oracles
+import pytest
+from scipy.optimize import linprog
+
+import arraysynth as asy
+from arraysynth import tapers
+from arraysynth.shaping.conic import Rows, lowest_level
+
+pytestmark = pytest.mark.filterwarnings("ignore:the taper reaches")
+
+
+def level_and_widening(design, beam, phi_deg=0, samples=20001):
+    """The level counts all beyond max_widening times the reference's first null."""
+    difference = beam.metrics.kind == "difference"
+    level, width, _ = oracles.lobes(design.array, beam.excitations, difference, phi_deg, samples)
+    _, wanted, null = oracles.lobes(design.array, beam.reference, difference, phi_deg, samples)
+    theta, power = oracles.cut(design.array, beam.excitations, phi_deg, samples)
+    axis = np.degrees(np.arcsin(beam.metrics.axis_u))
+    beyond = power[theta >= axis + design.options["max_widening"] * (null - axis) + 90 / samples]
+    return max(level, 10 * np.log10(beyond.max())), width / wanted
+
+
+def assert_reaches(design, target):
+    for beam in design.beams:
+        level, widening = level_and_widening(design, beam)
+        assert level <= min(target, design.level_db + 0.02)
+        assert widening <= design.options["max_widening"] + 1e-4
+        assert beam.excitations == pytest.approx(
+            design.main * beam.polarity * beam.weights[beam.labels]
+        )
+        assert len(set(beam.labels)) == design.options["subarrays"]
+
+
+def contiguous(**options):
+    array = asy.linear_array(70)
+    reference = tapers.villeneuve(array, -30, nbar=4)
+    return asy.match(
+        array,
+        reference,
+        subarrays=5,
+        symmetry="mirror",
+        contiguous=True,
+        goal="sidelobes",
+        **options,
+    )
+
+
+def monopulse(subarrays, second=False, **options):
+    array = asy.linear_array(20)
+    beams = [tapers.zolotarev(array, -30)] + [tapers.villeneuve(array, -25, nbar=4)] * second
+    feed = tapers.chebyshev(array, -25)
+    return asy.match(
+        array, beams, main=feed, subarrays=subarrays, symmetry="mirror", goal="sidelobes", **options
+    )
+
+
+def test_the_papers_border_search_keeps_mean_weights():
+    design = contiguous(method="bem")
+    assert_reaches(design, -28.85)
+    beam = design.beams[0]
+    assert beam.weights == pytest.approx(
+        [beam.reference[beam.labels == q].mean() for q in range(5)]
+    )
+
+
+def test_contiguous():
+    design = contiguous()
+    assert_reaches(design, -31.6)
+    assert np.all(np.diff(design.beams[0].labels[35:]) >= 0)
+
+
+def test_size_limits_hold():
+    sizes = np.bincount(contiguous(min_size=6, max_size=8, effort=0.1).beams[0].labels[35:])
+    assert 6 <= sizes.min() <= sizes.max() <= 8
+
+
+@pytest.mark.parametrize(("subarrays", "target"), [(3, -22.2), (5, -28.6)])
+def test_monopulse(subarrays, target):
+    assert_reaches(monopulse(subarrays, effort=0.3), target)
+
+
+def test_two_beams_share_a_grouping_and_the_worse_one_gains():
+    design = monopulse(3, second=True, effort=0.2)
+    assert_reaches(design, -21.5)
+    assert design.beams[0].labels.tolist() == design.beams[1].labels.tolist()
+
+
+def test_planar_difference_beam():
+    array = asy.circular_array(4.85)
+    feed, delta = tapers.taylor(array, -35, nbar=6), tapers.bayliss(array, -35, nbar=6)
+    design = asy.match(
+        array,
+        delta,
+        main=feed,
+        subarrays=3,
+        symmetry="quadrant",
+        goal="sidelobes",
+        max_widening=1.15,
+    )
+    cuts = [level_and_widening(design, design.beams[0], phi, 1441) for phi in range(0, 81, 2)]
+    assert max(level for level, _ in cuts) <= -25
+    assert cuts[0][1] <= 1.15
+    assert design.beams[0].metrics.slr_max_db <= design.level_db <= -25
+
+
+def test_a_steered_beam_gains_and_stays_put():
+    array = asy.linear_array(16)
+    options = {
+        "references": tapers.steer(array, tapers.taylor(array, -25), 12),
+        "subarrays": 6,
+        "method": "kmeans",
+    }
+    design = asy.match(array, goal="sidelobes", effort=0.1, **options)
+    assert_reaches(design, asy.match(array, **options).sll_db - 1)
+    assert design.beams[0].metrics.peak_theta_deg == pytest.approx(12, abs=0.3)
+
+
+def test_a_planar_sum_beam_keeps_both_widths():
+    array = asy.rectangular_array((8, 10), element=asy.CosineElement())
+    options = {"references": tapers.chebyshev(array, -28), "subarrays": 3, "symmetry": "quadrant"}
+    design = asy.match(array, goal="sidelobes", effort=0.1, **options)
+    assert design.sll_db < asy.match(array, **options).sll_db - 0.5
+    for phi in (0, 90):
+        assert level_and_widening(design, design.beams[0], phi)[1] <= 1.0501
+
+
+def test_a_flat_top_stays_flat():
+    array = asy.linear_array(20)
+    options = {
+        "references": np.sinc(0.6 * array.positions[:, 0]),
+        "subarrays": 6,
+        "symmetry": "mirror",
+    }
+    matched, shaped = (
+        asy.match(array, goal=goal, effort=0.1, **options) for goal in ("match", "sidelobes")
+    )
+    assert shaped.sll_db <= matched.sll_db
+    assert shaped.beams[0].metrics.hpbw_deg > 0.95 * matched.beams[0].metrics.hpbw_deg
+
+
+def test_a_spent_budget_still_gives_a_design_and_reports_progress():
+    seen = []
+    design = monopulse(3, time_budget_s=1e-9, progress=lambda done, text: seen.append(done))
+    assert_reaches(design, -18.79)
+    assert len(seen) == 1
+    assert 0 < seen[0] < 1
+
+
+def test_an_impossible_width_names_its_beam_and_limit():
+    with pytest.raises(asy.InfeasibleError, match=r"beam 'beam1' .* max_widening = 0\.5"):
+        monopulse(1, max_widening=0.5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_conic_solver_and_its_bound_agree_with_a_linear_programme(seed):
+    x = np.sort(np.random.default_rng(seed).uniform(0.2, 5, 8))
+    fields = np.cos(2 * np.pi * np.outer(np.linspace(0.15, 1, 400), x))
+    level = -np.ones((400, 1))
+    limits = np.block([[fields, level], [-fields, level]])
+    best = linprog(
+        np.eye(9)[8], limits, np.zeros(800), [[1] * 8 + [0]], [1], bounds=(None, None)
+    ).fun
+    found = lowest_level(Rows.of(fields[:, None], np.ones(8)), np.ones(8))
+    assert best / 1.003 <= found.bound <= best <= found.level + 1e-9 <= 1.003 * best
