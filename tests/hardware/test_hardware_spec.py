@@ -8,7 +8,6 @@ import pytest
 import arraysynth as asy
 from arraysynth import band_scan
 from arraysynth.cli.summary import show_design
-from arraysynth.spec import build
 
 EXAMPLE = Path(asy.__file__).parent / "examples" / "hardware.toml"
 
@@ -69,7 +68,10 @@ def test_summary(design, capsys):
     ],
 )
 def test_bad_values_are_named_before_the_design_is_made(key, table, monkeypatch):
-    monkeypatch.setattr(build, "_references", lambda *_: pytest.fail("the design was begun"))
-    spec = {"array": {"shape": "linear", "elements": 8}, "beams": [{"taper": "uniform"}]}
+    monkeypatch.setattr("arraysynth.tapers.steer", lambda *_: pytest.fail("the design was begun"))
+    spec = {
+        "array": {"shape": "linear", "elements": 8},
+        "beams": [{"taper": "uniform", "steer_deg": 5}],
+    }
     with pytest.raises(asy.InputError, match=f"^{re.escape(key)}: "):
         asy.run(spec | {key.split(".")[0]: table})
