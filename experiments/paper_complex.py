@@ -28,8 +28,8 @@ def draw_against_count(out, array):
             low, middle, high = np.percentile(costs.reshape(len(counts), -1), [0, 50, 100], axis=1)
             axes.semilogy(counts, middle, "o-", label=f"{method}: median and range")
             axes.fill_between(counts, low, high, alpha=0.2)
-        axes.semilogy(counts, asy.batch.match(array, reference, subarrays=counts).cost, "ks-")
-        axes.lines[-1].set_label("auto")
+        best = asy.batch.match(array, reference, subarrays=counts).cost
+        axes.semilogy(counts, best, "ks-", label="auto")
         finish(axes, title=f"{len(array)} elements", xlabel="sub-arrays Q", ylabel="cost")
 
 
@@ -40,8 +40,7 @@ def main():
         array, case = asy.linear_array(elements), {"N": elements, "Q": count}
         reference = steered(array)
         studies = [study(array, {"beam": reference}, name, subarrays=count) for name in METHODS]
-        designs = {found.median.method: found.median for found in studies}
-        designs["auto"] = studies[0].auto
+        designs = {"auto": studies[0].auto} | studies[0].designs | studies[1].designs
         metrics = {"reference": asy.measure(array, reference)}
         metrics |= {method: design["beam"].metrics for method, design in designs.items()}
         beam_rows += [case | {"source": k} | measured(COLUMNS, m) for k, m in metrics.items()]

@@ -167,10 +167,12 @@ def draw_patterns(out, name, studies):
     with out.panels(name, 2, size=(9, 3.2)) as panels:
         for axes, beam in zip(panels, design.beams, strict=True):
             curves = {
-                "separate, auto": studies[beam.name].auto[beam.name].excitations,
-                "shared, kcpm": studies["both"].median[beam.name].excitations,
+                "shared, kcpm, median seed": studies["both"].median[beam.name].excitations,
                 "shared, auto": beam.excitations,
+                "separate, auto": studies[beam.name].auto[beam.name].excitations,
             }
+            # The last two often coincide.
+            axes.set_prop_cycle(color=["C0", "C1", "k"], linestyle=["-", "-", ":"])
             options = {"title": beam.name, "reference": beam.reference, "span_deg": (0, 90)}
             draw_cuts(axes, design.array, curves, **options)
 
@@ -190,18 +192,31 @@ def draw_against_count(out):
         panels[0].set_title("auto; both figures are zero at Q = 10")
 
 
+def draw_layouts(out, name, array, references, feed, count):
+    options = {"main": feed, "subarrays": count, "symmetry": "mirror"}
+    for layout in ("shared", "separate"):
+        design = asy.match(array, references, layout=layout, **options)
+        out.save(f"{name}-{layout}-layout", design.plot("grouping"))
+
+
+def draw_all_beams(out, name, design):
+    curves = {"main": design.main} | {beam.name: beam.excitations for beam in design.beams}
+    with out.panels(name, size=(10, 4)) as (axes,):
+        draw_cuts(axes, design.array, curves, title="shared, auto", span_deg=(0, 90))
+
+
 def draw_figures(out, tests):
     first, third = tests[1]["both"], tests[3]["both"]
     out.save("fig03-test1-last-grouping", first.median.plot("clusters"))
     out.save("fig05-test1-convergence", first.median.plot("convergence"))
     for test, name in ((1, "fig06-test1"), (2, "fig08-test2"), (3, "fig11-test3")):
         draw_patterns(out, f"{name}-patterns", tests[test])
-        out.save(f"{name}-shared-layout", tests[test]["both"].auto.plot("grouping"))
+    draw_layouts(out, "fig06-test1", *first_test())
+    draw_layouts(out, "fig08-test2", *second_test())
+    draw_all_beams(out, "fig08-test2-all-beams", tests[2]["both"].auto)
     draw_against_count(out)
     out.save("fig09-test3-clusters", third.auto.plot("clusters"))
-    with out.panels("fig10-test3-all-beams", size=(10, 4)) as (axes,):
-        curves = {"main": third.auto.main} | {b.name: b.excitations for b in third.auto.beams}
-        draw_cuts(axes, third.auto.array, curves, title="shared, auto", span_deg=(0, 90))
+    draw_all_beams(out, "fig10-test3-all-beams", third.auto)
 
 
 def main():

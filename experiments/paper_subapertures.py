@@ -8,7 +8,7 @@ from seeds import SEEDS
 
 import arraysynth as asy
 
-# The paper restarts 200 times; 200 would take most of this script's time.
+# The paper restarts 200 times, which would take most of this script's time.
 RESTARTS = 10
 RESTARTS_PER_SEED = 1
 PAPER_POINTS = 361

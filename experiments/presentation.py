@@ -1,6 +1,7 @@
 """Tables and figures for the papers' scripts, written to the folder on the command line."""
 
 import argparse
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 import arraysynth as asy
 
 THETA_DEG = np.linspace(-90, 90, 3601)
-REFERENCE = {"color": "0.6", "linewidth": 1}
+REFERENCE = {"color": "0.6", "linewidth": 1, "linestyle": "-"}
 # A metric's heading and number format.
 METRICS = {
     "sll_db": ("sidelobes (dB)", ".2f"),
@@ -37,6 +38,8 @@ class Output:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.tables = []
         plt.switch_backend("agg")
+        # The papers choose the tapers, edge spikes and missed levels included.
+        warnings.filterwarnings("ignore", "the taper ", asy.DesignWarning)
 
     def table(self, title, rows):
         """`rows` are dicts from heading to cell; a row may leave headings out."""

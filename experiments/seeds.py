@@ -19,7 +19,7 @@ class Study:
 
     @property
     def designs(self):
-        return {self.median.method: self.median, "auto": self.auto}
+        return {f"{self.median.method}, median seed": self.median, "auto": self.auto}
 
     def cells(self):
         reached = np.count_nonzero(self.costs <= self.auto.cost * (1 + 1e-9))
