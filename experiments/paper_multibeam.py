@@ -172,7 +172,7 @@ def draw_patterns(out, name, studies):
                 "separate, auto": studies[beam.name].auto[beam.name].excitations,
             }
             # The last two often coincide.
-            axes.set_prop_cycle(color=["C0", "C1", "k"], linestyle=["-", "-", ":"])
+            axes.set_prop_cycle(color=["tab:blue", "tab:orange", "k"], linestyle=["-", "-", ":"])
             options = {"title": beam.name, "reference": beam.reference, "span_deg": (0, 90)}
             draw_cuts(axes, design.array, curves, **options)
 
