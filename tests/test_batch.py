@@ -24,6 +24,24 @@ def test_a_batch_equals_brute_force(beams):
     assert ((made - references) ** 2).mean(-1).max(-1) == pytest.approx(best)
 
 
+def test_a_batch_is_right_for_tiny_zero_and_negative_feeds_and_tied_ratios():
+    feeds = FEEDS * RNG.choice([1, 1, 1, -1, 0, 1e-9, -1e-20], FEEDS.shape)
+    references = np.where(np.arange(8) < 2, feeds, REAL)
+    counts = np.arange(11) % 8 + 1
+    found = asy.batch.match(ARRAY, references, main=feeds, subarrays=counts)
+    best = [
+        oracles.least_cost(f, [r], q) for f, r, q in zip(feeds, references, counts, strict=True)
+    ]
+    assert found.cost == pytest.approx(best)
+    assert [len(set(labels)) for labels in found.labels] == counts.tolist()
+
+
+def test_a_batch_of_short_lists_equals_the_single_runs():
+    array, references = asy.linear_array(50), np.random.default_rng(3).normal(size=(4, 50))
+    singles = [asy.match(array, reference, subarrays=8).cost for reference in references]
+    assert asy.batch.match(array, references, subarrays=8).cost == pytest.approx(singles)
+
+
 def test_a_batch_of_seeds_is_the_single_runs_at_any_chunk_size():
     array = asy.linear_array(16)
     reference = asy.tapers.zolotarev(array, -25)

@@ -132,6 +132,17 @@ def test_minimize_keeps_bounds_on_any_pytree(optimizer):
     assert found.loss == found.history.min() == pytest.approx(5)
 
 
+def test_a_loss_still_works_in_single_precision_after_it_was_minimised():
+    scale = np.arange(3.0)
+
+    def loss(x):
+        return (x * scale).sum()
+
+    with jax.enable_x64(False):
+        asy.minimize(loss, np.ones(3), optax.sgd(0.1), steps=2)
+        assert loss(jnp.ones(3)) == 3
+
+
 def test_minimize_says_when_a_loss_is_not_finite():
     with pytest.raises(asy.InputError, match="loss: is nan at the start"):
         asy.minimize(jnp.log, -1.0, optax.sgd(1.0))

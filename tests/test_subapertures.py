@@ -61,6 +61,16 @@ def test_no_sidelobe_hides_inside_a_wide_window(method, target):
     assert design.sll_db <= target
 
 
+def test_no_sidelobe_hides_as_a_ledge_on_a_main_lobe():
+    design = asy.subapertures(asy.linear_array(60), 3, max_hpbw_deg=[2.1, 6, 6, 6], max_drr=10)
+    for beam in design.beams:
+        theta, power = oracles.cut(design.array, beam.excitations, samples=4001)
+        level = 10 * np.log10(power[theta > 0] + 1e-30)
+        fall = -np.diff(level[(level < -3) & (level > design.level_db + 1.1)])
+        assert fall.min() > 0.4 * fall[0]
+    assert design.level_db < -19.9
+
+
 def test_one_beam_with_a_fixed_edge_is_dolph_chebyshev():
     stretch = np.cosh(np.arccosh(10**2.5) / 15)
     edge = np.degrees(np.arcsin(2 * np.arccos(1 / stretch) / np.pi))

@@ -1,7 +1,9 @@
 """Apply a JAX function to every member of a batch."""
 
 import functools
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -48,23 +50,33 @@ def map(
     devices = devices[:size]
     chunk = min(whole_number(chunk, "chunk"), -(-size // len(devices)))
     unit = chunk * len(devices)
-    calls = -(-size // (unit * CHUNKS_PER_CALL))
+    # XLA runs one loop on one core, so a lone CPU device is given several pieces at once.
+    lanes = _cores() if len(devices) == 1 and devices[0].platform == "cpu" else 1
+    calls = lanes * -(-size // (unit * CHUNKS_PER_CALL * lanes))
     piece = -(-size // (unit * calls)) * unit
-    kernel, results = _sharded(function, chunk, tuple(devices)), []
-    with jax.enable_x64(real == np.float64):
-        for start in range(0, size, piece):
-            # The last piece repeats its last member, so that one compilation serves.
-            rows = (
-                slice(start, start + piece)
-                if start + piece <= size
-                else np.minimum(start + np.arange(piece), size - 1)
-            )
-            results.append(
-                jax.device_get(
-                    kernel(jax.tree.map(lambda leaf, rows=rows: leaf[rows], batched), shared)
-                )
-            )
+    kernel = _sharded(function, chunk, tuple(devices))
+
+    def solve(start: int) -> Any:
+        # The last piece repeats its last member, so that one compilation serves.
+        whole = start + piece <= size
+        rows = (
+            slice(start, start + piece)
+            if whole
+            else np.arange(start, start + piece).clip(max=size - 1)
+        )
+        with jax.enable_x64(real == np.float64):
+            return jax.device_get(kernel(jax.tree.map(lambda leaf: leaf[rows], batched), shared))
+
+    pool = ThreadPoolExecutor(lanes)
+    try:
+        results = list(pool.map(solve, range(0, size, piece)))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C waits for no further piece
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:size], *results)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def checked_dtype(dtype: Any) -> np.dtype:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,13 +17,14 @@ from arraysynth.batch import devices
 from arraysynth.design.subarrays import checked_count, checked_sizes
 from arraysynth.errors import InputError
 from arraysynth.host import MAX_SEED
-from arraysynth.matching.exact import exact
+from arraysynth.matching import short
+from arraysynth.matching.exact import exact, segment_count
 from arraysynth.matching.folded import Folded, is_optimal
 from arraysynth.matching.problem import Grouping, Problem
 from arraysynth.matching.solve import PUBLISHED, bound_of, choose
 
-CHUNK_ENTRIES = 2**17  # of the exact method's tables, per chunk: they then stay in a CPU's cache
-SINGLE_PRECISION = 1e-4  # relative error allowed to a bound that was found in float32
+CHUNK_ENTRIES = 160_000  # of the exact method's tables, per chunk: they then stay in a CPU's cache
+SINGLE_PRECISION = 1e-5  # taken off a bound found in float32, as a share of one sub-array's cost
 
 
 @jax.tree_util.register_dataclass
@@ -105,7 +107,7 @@ def match(
     )
     single = devices.checked_dtype(dtype) == np.float32
     problem, scale = _conditioned(problem) if single else (problem, np.ones(size))
-    found = _solve(
+    labels, bound, evaluations = _solve(
         problem,
         np.broadcast_to(seeds, size).astype(np.uint32),
         method,
@@ -114,10 +116,10 @@ def match(
         dtype,
     )
 
-    labels = found.labels[:, folding.orbit]
+    labels = labels.take(folding.orbit, 1)
     weights = folded.weights(labels, int(counts.max()))
-    cost = folded.costs(np.take_along_axis(weights, labels[:, None], -1)).max(1)
-    bound = np.minimum(found.lower_bound * scale * (1 - single * SINGLE_PRECISION), cost)
+    cost = folded.costs(weights.take(_flat_index(weights, labels))).max(1)
+    bound = np.maximum(np.minimum(bound * scale, cost) - single * SINGLE_PRECISION * scale, 0)
     optimal = is_optimal(cost, bound, wanted)
     return Groupings(
         labels,
@@ -125,7 +127,15 @@ def match(
         cost,
         np.where(optimal, cost, bound),
         optimal,
-        found.evaluations.astype(int),
+        evaluations.astype(int),
+    )
+
+
+def _flat_index(weights: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Of each element's weight; several times faster than `take_along_axis`."""
+    return (
+        np.arange(0, weights.size, weights.shape[-1]).reshape(*weights.shape[:-1], 1)
+        + labels[:, None]
     )
 
 
@@ -164,7 +174,7 @@ def _conditioned(problem: Problem) -> tuple[Problem, np.ndarray]:
 
 def _solve(
     problem: Problem, seeds: np.ndarray, method: str, effort: float, chunk: int | None, dtype: Any
-) -> Grouping:
+) -> tuple[np.ndarray, ...]:
     """Members are solved as `arraysynth.match` would solve each, so they are sorted by kernel."""
     solvers = {
         count: choose(replace(problem, count=count), method, effort)
@@ -206,11 +216,15 @@ def _solve(
 
 
 @functools.cache
-def _runner(kernel: Callable[..., Grouping], add_bound: bool) -> Callable[..., Grouping]:
-    def run(problem: Problem, seed: jax.Array, settings: jax.Array) -> Grouping:
+def _runner(kernel: Callable[..., Grouping], add_bound: bool) -> Callable[..., tuple]:
+    def run(problem: Problem, seed: jax.Array, settings: jax.Array) -> tuple:
+        if kernel is exact and problem.size <= short.SHORT_UP_TO and not problem.contiguous:
+            return short.best_labels(problem), jnp.inf, segment_count(problem)
         found = kernel(problem, jax.random.key(seed), *settings)
-        return replace(
-            found, history=None, lower_bound=bound_of(problem) if add_bound else found.lower_bound
+        # The exact method's bound is its cost, which the host computes anyway.
+        bound = (
+            jnp.inf if kernel is exact else bound_of(problem) if add_bound else found.lower_bound
         )
+        return found.labels, bound, found.evaluations
 
     return run

@@ -10,18 +10,22 @@ from arraysynth.matching import monotone, table
 from arraysynth.matching.problem import Grouping, Problem, costs_of, labels_from_cuts, proven
 from arraysynth.matching.runs import centred
 
-TABLE_UP_TO = 384  # points; the full table compiles faster, and up to here runs as fast
+TABLE_UP_TO = 128  # points; the full table compiles faster, and up to here runs as fast
 
 
 @jax.jit
 def exact(problem: Problem, key: Array | None = None) -> Grouping:
     """One beam: contiguous, or else real. Free labels are optimal as runs of the sorted ratios."""
-    size = problem.size
-    segments = problem.count * (size * (size + 1) / 2)
+    size, segments = problem.size, segment_count(problem)
     if problem.contiguous:
         cuts = table.best_cuts(problem, jnp.ones_like(problem.floor))
         return proven(problem, labels_from_cuts(cuts, size), segments)
     return proven(problem, _sorted_optimum(problem), segments)
+
+
+def segment_count(problem: Problem) -> Array:
+    """The runs that the full programme weighs, which is what it reports as evaluations."""
+    return problem.count * (problem.size * (problem.size + 1) / 2)
 
 
 def in_order(problem: Problem, order: Array) -> Problem:

@@ -53,7 +53,7 @@ class Folded:
         return Problem(
             points=as_points(ratios),
             mass=mass / self.feeds.shape[-1],
-            floor=self.costs(ratios[..., self.folding.orbit]),
+            floor=self.costs(ratios.take(self.folding.orbit, -1)),
             count=np.int32(count),
             sizes=np.array(sizes or (1, size), np.int32),
             slots=slots_for(count, size),

@@ -15,7 +15,7 @@ from jax import Array, lax
 from arraysynth.matching.problem import Problem, select, share
 from arraysynth.matching.runs import Runs, runs_of
 
-TILE = 64  # rows and columns costed at once
+TILE = 32  # rows and columns costed at once
 COARSEN = 16  # between one list and the next finer
 
 
@@ -33,17 +33,23 @@ def best_cuts(problem: Problem) -> Array:
     slots = jnp.arange(problem.slots + 1, dtype=jnp.int32)
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        stride, cuts, gain = state
-        coarse = _within_windows(_every(runs, stride), -(-cuts // stride), count)
+        stage, cuts, gain = state
+        stride = jnp.maximum(stage // 2, 1)
+        reach = jnp.where(
+            stage > 1, 2 * COARSEN - 1, size
+        )  # only the last stage needs whole windows
+        coarse = _within_windows(_every(runs, stride), -(-cuts // stride), count, reach)
         trial = jnp.minimum(coarse * stride, size)
         gained = runs.gain(trial[:-1], trial[1:]).sum()
-        return select(gained > gain, (stride, trial, gained), (stride // COARSEN, cuts, gain))
+        following = jnp.where(stage > 2, stage // COARSEN, stage - 1)
+        return select(gained > gain, (stage, trial, gained), (following, cuts, gain))
 
     stride = _power_below(COARSEN, size // (4 * count))
     cells = size // stride
     even = (slots * (cells // count) + jnp.minimum(slots, cells % count)) * stride
     cuts = jnp.where(slots < count, even, size).astype(jnp.int32)
-    start = (stride, cuts, jnp.array(-jnp.inf, runs.sums.dtype))
+    # A stage is twice its stride; then comes stage 1, which proves the answer.
+    start = (2 * stride, cuts, jnp.array(-jnp.inf, runs.sums.dtype))
     return lax.while_loop(lambda state: state[0] > 0, step, start)[1]
 
 
@@ -61,12 +67,13 @@ def _every(runs: Runs, stride: Array) -> Runs:
     return runs._replace(sums=runs.sums[..., index], anchor=runs.anchor // stride)
 
 
-def _within_windows(runs: Runs, cuts: Array, count: Array) -> Array:
-    """The best split whose cut q lies from cuts[q - 1] to cuts[q + 1]."""
+def _within_windows(runs: Runs, cuts: Array, count: Array, reach: Array) -> Array:
+    """The best split whose cut q lies from cuts[q - 1] to cuts[q + 1], and within `reach`."""
     end, length = cuts[-1], runs.sums.shape[-1]
     order = jnp.arange(len(cuts), dtype=jnp.int32)
     low = jnp.where(order < count, jnp.maximum(jnp.roll(cuts, 1), order), end).at[0].set(0)
     high = jnp.minimum(jnp.roll(cuts, -1), end - count + order).at[0].set(0).at[count].set(end)
+    low, high = jnp.maximum(low, cuts - reach), jnp.minimum(high, cuts + reach)
     places = jnp.arange(length, dtype=jnp.int32)
 
     def add_run(q: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -40,8 +40,20 @@ def runs_of(points: Array, mass: Array) -> Runs:
     """For `points` (K, D, M) and `mass` (K, M) in list order."""
     points = centred(points, mass)
     rows = jnp.concatenate([mass[:, None], mass[:, None] * points], 1)
-    before = jnp.pad(jnp.cumsum(rows, -1), ((0, 0), (0, 0), (1, 0)))
-    after = jnp.pad(jnp.cumsum(rows[..., ::-1], -1)[..., ::-1], ((0, 0), (0, 0), (0, 1)))
+    before, after = _sums_before_and_after(rows)
     anchor = jnp.maximum((before[0, 0] < after[0, 0]).sum(dtype=jnp.int32) - 1, 0)
     sums = jnp.where(jnp.arange(before.shape[-1]) <= anchor, before, -after)
     return Runs(sums, rows.sum(-1), anchor, (rows[:, 1:] * points).sum((1, 2)))
+
+
+def _sums_before_and_after(rows: Array) -> tuple[Array, Array]:
+    size = rows.shape[-1]
+    if size > 64:
+        before, after = jnp.cumsum(rows, -1), jnp.cumsum(rows[..., ::-1], -1)[..., ::-1]
+        zero = jnp.zeros_like(rows[..., :1])
+        return jnp.concatenate([zero, before], -1), jnp.concatenate([after, zero], -1)
+    earlier = jnp.arange(size)[:, None] < jnp.arange(size + 1)  # a product is quicker this short
+    return (
+        jnp.matmul(rows, earlier.astype(rows.dtype), precision="highest"),
+        jnp.matmul(rows, (~earlier).astype(rows.dtype), precision="highest"),
+    )

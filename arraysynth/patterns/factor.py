@@ -90,7 +90,7 @@ def lattice_pattern(
 ) -> Array:
     """`uv_pattern` for elements at every (x[i], y[j]), with `weights` of shape (len(x), len(y))."""
     xs, ys, drive, us, vs = (jnp.asarray(a) for a in (x, y, weights, u, v))
-    return _product(_phasors(us, xs) @ drive, _phasors(vs, ys))
+    return _phasors(us, xs) @ drive @ _phasors(vs, ys).T
 
 
 def _phasors(cosines: Array, coordinates: Array) -> Array:
@@ -98,4 +98,10 @@ def _phasors(cosines: Array, coordinates: Array) -> Array:
 
 
 def _product(left: Array, right: Array) -> Array:
-    return left @ right.T
+    """left @ right.T as one real product, for which XLA has the faster CPU kernel."""
+    rows, columns = len(left), len(right)
+    parts = jnp.concatenate([left.real, left.imag]) @ jnp.concatenate([right.real, right.imag]).T
+    top, bottom = parts[:rows], parts[rows:]
+    return lax.complex(
+        top[:, :columns] - bottom[:, columns:], top[:, columns:] + bottom[:, :columns]
+    )

@@ -61,9 +61,13 @@ def minimize(
             raise InputError(
                 "a complex parameter has no order; use amplitudes and phases", "bounds"
             )
-    found = jax.device_get(
-        descend(loss, optimizer, whole_number(steps, "steps", most=10**8), first, box, args)
+    # A kept trace would pin the NumPy arrays that `loss` closes over to float64, and the caller's
+    # own next call of it would then fail. So this jitted function lives for one call only.
+    kernel = jax.jit(
+        functools.partial(descend, loss, optimizer, whole_number(steps, "steps", most=10**8))
     )
+    found = jax.device_get(kernel(first, box, args))
+    del kernel
     if not np.isfinite(found.history[0]):
         raise InputError(f"is {found.history[0]} at the start", "loss")
     if not np.isfinite(found.history).all():
@@ -90,7 +94,6 @@ def _like(tree: Any, bound: Any, default: float) -> Any:
         ) from None
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def descend(
     loss: Callable[..., Array],
     optimizer: Any,

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import CONVERGED, CUT_SHORT, select
+from arraysynth.matching.problem import CONVERGED, CUT_SHORT, select, share
 from arraysynth.shaping.residual import Shaping, normal_equations, residual
 
 MAX_STEPS = 500
@@ -48,11 +48,24 @@ def _free(problem: Shaping, x: Array, slope: Array) -> Array:
     return ~(((x <= problem.low) & (slope > 0)) | ((x >= problem.high) & (slope < 0)))
 
 
+def _centred(problem: Shaping, x: Array) -> Array:
+    """Amplitudes scaled to the middle of their box, which then binds only when their range does."""
+    if problem.form not in ("amplitude", "polar"):
+        return x
+    boxed = jnp.isfinite(problem.high)
+    largest, least = jnp.where(boxed, x, 0).max(), jnp.where(boxed, x, 1).min()
+    room = jnp.clip(share(problem.low[0] * largest, least), 0.25, 1)
+    return jnp.where(
+        boxed & (room < 1 - 1e-6), jnp.maximum(x * jnp.sqrt(room) / largest, problem.low), x
+    )
+
+
 @jax.jit
 def descend(problem: Shaping, start: Array, tolerance: float = 1e-7) -> Fit:
     """One run, until a step gains less than `tolerance` of the cost."""
 
     def step(state: State) -> State:
+        state = state._replace(x=_centred(problem, state.x))
         curvature, slope = normal_equations(problem, state.x)
         free = _free(problem, state.x, slope)
         curvature, slope = curvature * free * free[:, None], slope * free

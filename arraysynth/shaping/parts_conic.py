@@ -14,6 +14,7 @@ from arraysynth.shaping.residual import real_form
 DENSITY = 48  # samples to a lobe, between which it rises by 0.005 dB at most
 UNLIMITED_DRR = 1000.0  # without some range, a part could fade to nothing and its ratio with it
 MAX_ROUNDS = 30
+LEDGE = 10**0.1  # a ledge more than 1 dB above the sidelobes is one of them in all but name
 HIDDEN_DB = 0.05  # a true sidelobe this far above the solver's level lies inside its edges
 
 
@@ -21,7 +22,8 @@ def lowest_sidelobes(parts: list[Part], max_drr: float | None, budget: Budget) -
     """Start with tight edges, and move each out to its beam's first null while that gains.
 
     The last answer stays feasible, so the level falls. But an edge too far out lets a sidelobe
-    hide inside it: then that edge backs off, and goes no further.
+    hide inside it, whole or as a ledge on the skirt: then that edge backs off, and goes no
+    further.
     """
     widest = np.array([part.main_width_deg or 360.0 for part in parts])
     widths = np.minimum([part.natural_width_deg(-16) for part in parts], widest)
@@ -37,8 +39,12 @@ def lowest_sidelobes(parts: list[Part], max_drr: float | None, budget: Budget) -
         tried = found.x / found.x.max()
         measured = [part.cut(tried) for part in parts]
         levels = np.array([part.level_db(cut) for part, cut in zip(parts, measured, strict=True)])
-        hidden = levels > decibels(found.level**2) + HIDDEN_DB
+        ledged = np.array(
+            [cut.shoulder(LEDGE * found.level**2 * cut.peak) is not None for cut in measured]
+        )
+        hidden = ledged | (levels > decibels(found.level**2) + HIDDEN_DB)
         gain = np.inf if best is None else best.level_db - levels.max()
+        gain = min(gain, 0) if ledged.any() and best is not None else gain
         if gain > 0 and all(map(Part.keeps_width, parts, measured)):
             best = Solution(tried, float(levels.max()), widths, [], 0, decibels(found.bound**2))
             settings, cuts = tried, measured

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 
 @jax.tree_util.register_dataclass
@@ -116,7 +116,7 @@ def normal_equations(problem: Shaping, x: Array) -> tuple[Array, Array]:
 
     curvature, slope = jnp.zeros((len(values),) * 2, x.dtype), jnp.zeros_like(values)
     for block in problem.blocks:
-        products, sums = jax.vmap(one)(block)
+        products, sums = lax.map(one, block)  # a batched product is the slower kernel
         curvature = curvature.at[block.index[:, :, None], block.index[:, None]].add(products)
         slope = slope.at[block.index].add(sums)
     if problem.form in ("amplitude", "cartesian"):

@@ -1,0 +1,68 @@
+"""The optimal grouping of a short list of real ratios, laid out for batches of thousands.
+
+At this size a sort and a reduction cost more on a CPU than all the arithmetic. So both are written
+as sums over the list, which fuse into a few vectorised loops.
+"""
+
+import functools
+from dataclasses import replace
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arraysynth.matching.problem import Problem, share
+from arraysynth.matching.runs import runs_of
+
+SHORT_UP_TO = 64  # points; the sums are unrolled, which a batch repays and one problem does not
+BAND = 16  # ends of runs per piece of the triangular table
+
+
+def best_labels(problem: Problem) -> Array:
+    size, values = problem.size, problem.points[0, 0]
+    index = jnp.arange(size, dtype=jnp.int32)
+    rank = sum(
+        jnp.where(k < index, values[k] <= values, values[k] < values) * jnp.int32(1)
+        for k in range(size)
+    )
+    order = jnp.zeros_like(index).at[rank].set(index, unique_indices=True)
+    ordered = replace(problem, points=problem.points[..., order], mass=problem.mass[:, order])
+    runs = runs_of(ordered.points, ordered.mass)
+    (mass, moment), (whole_mass, whole_moment) = runs.sums[0], runs.total[0]
+
+    def gains(starts: int, stops: Array, mass_at: Array, moment_at: Array) -> Array:
+        """(starts, stops), and minus infinity where a run would be empty."""
+        start = index[:starts, None]
+        across = (start <= runs.anchor) & (stops > runs.anchor)
+        first = moment_at - moment[:starts, None] + across * whole_moment
+        gain = share(first**2, mass_at - mass[:starts, None] + across * whole_mass)
+        return jnp.where(start < stops, gain, -jnp.inf)
+
+    bands = [slice(low, min(low + BAND, size)) for low in range(0, size, BAND)]
+    pieces = [gains(max(band.stop - 1, 1), index[band], mass[band], moment[band]) for band in bands]
+
+    def add_run(best: Array, _: None) -> tuple[Array, Array]:
+        parts = [
+            functools.reduce(_larger, (best[k] + row for k, row in enumerate(p))) for p in pieces
+        ]
+        return jnp.concatenate(parts), best
+
+    # layers[q - 1, i] is the most that q runs gain from the first i points.
+    one = jnp.concatenate([piece[0] for piece in pieces])
+    last, earlier = lax.scan(add_run, one, length=max(problem.slots - 2, 0))
+    layers = jnp.concatenate([earlier, last[None]])[: problem.slots - 1]
+
+    def back(
+        state: tuple[Array, Array], item: tuple[Array, Array]
+    ) -> tuple[tuple[Array, Array], None]:
+        (stop, labels), (run, best) = state, item
+        totals = best + gains(size, stop, mass[stop], moment[stop])[:, 0]
+        top = lax.reduce(totals, jnp.array(-jnp.inf, totals.dtype), _larger, (0,))
+        start = jnp.where(run < problem.count, jnp.where(totals == top, index, size).min(), stop)
+        return (start, labels + (rank >= start)), None
+
+    runs_left = (jnp.arange(1, problem.slots), layers)
+    return lax.scan(back, (jnp.int32(size), jnp.zeros_like(index)), runs_left, reverse=True)[0][1]
+
+
+def _larger(one: Array, other: Array) -> Array:
+    return jnp.where(one > other, one, other)  # jnp.maximum spends time on NaN

@@ -1,0 +1,1 @@
+"""Each kernel beside its fastest peer. Run `make bench`, or `make bench ROWS="uv lm"`."""
