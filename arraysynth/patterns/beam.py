@@ -40,6 +40,8 @@ def find_aim(
     if kind is not None:
         check_choice(kind, KINDS, "kind")
     field = Field(array, weights)
+    if kind == "sum" and near is not None and array.axis is None:
+        return Aim(kind, _pair(near), _steering_plane_deg(field, near))
     if array.element is not None and not field.embedded:
         field = Field(replace(array, element=None), weights)
     near = np.zeros(2) if near is None else near[:2]
@@ -52,7 +54,7 @@ def find_aim(
     else:
         disc = Disc(field, near)
         peak, other = disc.peak_uv, disc.neighbour()
-        plane = _azimuth_deg(peak) if np.hypot(*peak) * (field.diameter + 1) > 0.05 else 0.0
+        plane = _steering_plane_deg(field, peak)
     if kind is None and np.hypot(*(peak - near)) < 1e-6:
         kind = "sum"
     if kind != "sum" and other is not None and (kind or _is_pair(field, peak, other)):
@@ -77,6 +79,11 @@ def _is_pair(field: Field, peak: np.ndarray, other: np.ndarray) -> bool:
     high, low = turned[places > 0].sum(), turned[places < 0].sum()
     opposed = abs(high - low) > max(3 * abs(high + low), 0.5 * np.abs(turned).sum())
     return bool(one_dip and opposed and gap * spread < 0.75 and path[0] > 0.4 * path[-1])
+
+
+def _steering_plane_deg(field: Field, peak: np.ndarray) -> float:
+    """Along x for a beam that is at broadside to within a twentieth of a lobe."""
+    return _azimuth_deg(peak) if np.hypot(*peak[:2]) * (field.diameter + 1) > 0.05 else 0.0
 
 
 def _azimuth_deg(uv: np.ndarray) -> float:

@@ -4,6 +4,7 @@ Lobes are hunted with calls of ever-changing sizes, where compiling would cost m
 saves. So points and lines are NumPy, and only whole u-v grids go to the jitted kernels.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -118,11 +119,19 @@ class Field:
     def _over_visible(
         self, u: np.ndarray, v: np.ndarray, visible: np.ndarray, towards: np.ndarray
     ) -> np.ndarray:
-        """Off the plane, exp(j 2 pi z w) is interpolated in w between a few planar patterns."""
-        z, w = self.array.centred[:, 2], towards[:, 2]
-        swing = np.pi * np.abs(z).max() * np.ptp(w)
-        count = 1 if swing < 1e-6 else int(swing + 4 * swing ** (1 / 3)) + 3
-        if self.embedded or count > len(self.array):
+        """Off the plane, exp(j 2 pi z w) is interpolated in w between a few planar patterns.
+
+        What is linear in w over this grid only shifts the elements, which leaves little to do.
+        """
+        if self.embedded:
+            return self.at(towards)
+        z, some = self.array.centred[:, 2], towards[:: len(towards) // 1000 + 1]
+        tilt = np.linalg.lstsq(np.column_stack([some[:, :2], np.ones(len(some))]), some[:, 2])[0][
+            :2
+        ]
+        w = towards[:, 2] - towards[:, 0] * tilt[0] - towards[:, 1] * tilt[1]
+        count = _nodes_for(np.pi * np.abs(z).max() * np.ptp(w))
+        if count > len(self.array):
             return self.at(towards)
         angles = np.pi * (np.arange(count) + 0.5) / count
         nodes = w.min() + np.ptp(w) * (1 + np.cos(angles)) / 2
@@ -131,15 +140,17 @@ class Field:
         for node, weight in zip(nodes, barycentric, strict=True):
             share = weight / np.where(w == node, 1e-100, w - node)
             drive = self.weights * np.exp(2j * np.pi * z * node)
-            factor += share * self._planar_factor(drive, u, v)[visible]
+            factor += share * self._planar_factor(drive, u, v, np.outer(z, tilt))[visible]
             scale += share
-        return np.abs(factor / scale) ** 2 * self._gain(towards)
+        return (factor.real**2 + factor.imag**2) / scale**2 * self._gain(towards)
 
     @in_float64
-    def _planar_factor(self, drive: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    def _planar_factor(
+        self, drive: np.ndarray, u: np.ndarray, v: np.ndarray, shift: np.ndarray | float = 0.0
+    ) -> np.ndarray:
         drive = drive.astype(complex)  # one compiled kernel for real and complex beams
         if (lattice := self.array._lattice) is None:
-            return np.asarray(uv_pattern(self.array.centred, drive, u, v))
+            return np.asarray(uv_pattern(self.array.centred[:, :2] + shift, drive, u, v))
         return np.asarray(lattice_pattern(lattice.x, lattice.y, lattice.spread(drive), u, v))
 
     @cached_property
@@ -151,6 +162,15 @@ class Field:
         if (element := self.array.element) is None:
             return 1.0
         return in_blocks(lambda part: _power(element.field(part, total))[:, 0], directions, 8)
+
+
+def _nodes_for(swing: float) -> int:
+    """Chebyshev nodes that interpolate a phase of up to `swing` radians to about -90 dB."""
+    count, log_error = 1, math.log(swing + 1e-300)
+    while log_error > math.log(3e-5):
+        count += 1
+        log_error += math.log(swing / (2 * count))
+    return count
 
 
 def _power(field: np.ndarray) -> np.ndarray:

@@ -52,8 +52,9 @@ class Sources:
     def _given(self, name: str, table: ExcitationTable, kind: str | None) -> Beam:
         def make() -> Beam:
             weights = inputs.build_excitations(table, self.array, self.folder)
+            steer_deg = table.steer_deg or (None if table.taper is None else 0.0)
             return plain_beam(
-                self.array, name, weights, kind or inputs.kind_of(table.taper), table.steer_deg
+                self.array, name, weights, kind or inputs.kind_of(table.taper), steer_deg
             )
 
         return self.memo.recall(repr((self.spec.array, name, table)), make)
