@@ -27,10 +27,9 @@ def pull(problem: Problem, centres: Array, emphasis: Array) -> Array:
 
 
 def lowest(table: Array) -> tuple[Array, Array]:
-    """Each column's least value and its row. Two plain reductions beat one argmin on CPUs."""
-    least = table.min(0)
-    rows = jnp.arange(len(table), dtype=jnp.int32)[:, None]
-    return least, jnp.where(table == least, rows, len(table) - 1).min(0)
+    """Each column's least value and its row."""
+    least, rows = table.min(0), jnp.arange(len(table), dtype=jnp.int32)[:, None]
+    return least, base.first_within_rounding(table, least, rows, ulps=64)
 
 
 def assign(problem: Problem, centres: Array, emphasis: Array) -> Array:

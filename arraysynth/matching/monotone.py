@@ -12,7 +12,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import Problem, select, share
+from arraysynth.matching.problem import Problem, first_within_rounding, select, share
 from arraysynth.matching.runs import Runs, runs_of
 
 TILE = 32  # rows and columns costed at once
@@ -140,7 +140,7 @@ def _row_maxima(runs: Runs, before: Array, rows: Array, low: Array, high: Array)
         value = lax.dynamic_slice_in_dim(before, column, TILE)[:, None] + share(moment**2, mass)
         value = jnp.where((columns < rows) & (columns <= high), value, -jnp.inf)
         best = value.max(0)
-        start = jnp.where(value == best, columns, high).min(0)
+        start = first_within_rounding(value, best, columns, ulps=1)
         return Layer(
             jnp.maximum(best, found.best), jnp.where(best > found.best, start, found.start)
         )

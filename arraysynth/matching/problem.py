@@ -157,6 +157,16 @@ def proven(problem: Problem, labels: Array, evaluations: Array) -> Grouping:
     return Grouping(labels, costs, costs.max(), costs[None], zero, count, zero + CONVERGED)
 
 
+def first_within_rounding(table: Array, extreme: Array, index: Array, ulps: int) -> Array:
+    """The least `index` at which each column holds its `extreme`: quicker than argmin on CPUs.
+
+    XLA may compute the table twice and round it differently, so equality would not do.
+    """
+    slack = ulps * jnp.finfo(table.dtype).eps * jnp.abs(extreme) + jnp.finfo(table.dtype).tiny
+    last = index.max()
+    return jnp.where(jnp.abs(table - extreme) <= slack, index, last).min(0)
+
+
 def select(condition: Array, chosen: Any, other: Any) -> Any:
     """`where` over whole pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import Problem, share
+from arraysynth.matching.problem import Problem, first_within_rounding, share
 from arraysynth.matching.runs import runs_of
 
 SHORT_UP_TO = 64  # points; the sums are unrolled, which a batch repays and one problem does not
@@ -57,7 +57,9 @@ def best_labels(problem: Problem) -> Array:
         (stop, labels), (run, best) = state, item
         totals = best + gains(size, stop, mass[stop], moment[stop])[:, 0]
         top = lax.reduce(totals, jnp.array(-jnp.inf, totals.dtype), _larger, (0,))
-        start = jnp.where(run < problem.count, jnp.where(totals == top, index, size).min(), stop)
+        start = jnp.where(
+            run < problem.count, first_within_rounding(totals, top, index, ulps=1), stop
+        )
         return (start, labels + (rank >= start)), None
 
     runs_left = (jnp.arange(1, problem.slots), layers)
