@@ -96,6 +96,12 @@ def test_a_difference_beams_slope_and_null_depth():
     assert filled.null_depth_db == pytest.approx(20 * np.log10(0.2 / peak), abs=0.01)
 
 
+def test_a_difference_beams_lobes_pair_across_its_axis_not_with_grating_lobes():
+    metrics = asy.measure(line(3, 1.0), [-1, 0, 1], kind="difference")
+    assert (metrics.axis_u, metrics.sll_db) == pytest.approx((0, 0), abs=1e-6)
+    assert metrics.hpbw_deg == pytest.approx(np.degrees(np.arcsin(3 / 8) - np.arcsin(1 / 8)))
+
+
 def test_a_steered_difference_beam_is_recognised():
     array = line(24)
     metrics = asy.measure(array, tapers.steer(array, tapers.zolotarev(array, -28), -25))

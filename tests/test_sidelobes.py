@@ -141,6 +141,60 @@ def test_a_flat_top_stays_flat():
     assert shaped.beams[0].metrics.hpbw_deg > 0.95 * matched.beams[0].metrics.hpbw_deg
 
 
+def small(beam, subarrays, spacing=0.5, elements=12, **options):
+    return asy.run(
+        {
+            "array": {"shape": "linear", "elements": elements, "spacing": spacing},
+            "beams": [{"sll_db": -30} | beam],
+            "subarrays": {"count": subarrays, "goal": "sidelobes", "effort": 0.1} | options,
+        }
+    )
+
+
+def test_a_steered_difference_beam_keeps_two_even_lobes():
+    design = small({"taper": "zolotarev", "steer_deg": 10}, 5, max_widening=1.2)
+    theta, power = oracles.cut(design.array, design.beams[0].excitations)
+    assert (
+        min(power[(theta > 0) & (theta < 10)].max(), power[(theta > 10) & (theta < 25)].max()) > 0.6
+    )
+    assert power[np.abs(theta - 10) < 2].min() < 0.03
+
+
+def test_a_beam_that_cannot_keep_its_form_is_refused():
+    with pytest.raises(asy.InfeasibleError, match="cannot keep its reference's form"):
+        small({"taper": "zolotarev"}, 1, elements=5)
+
+
+def test_free_complex_weights_reach_the_chebyshev_level_for_the_wider_beam():
+    design = small({"taper": "chebyshev", "steer_deg": 20}, 20, elements=20, method="kmeans")
+    assert design.sll_db < -33
+
+
+def test_a_grating_lobe_or_an_endfire_beam_leaves_the_matching_design():
+    options = {"spacing": 1.2, "symmetry": "mirror"}
+    matched, shaped = (
+        small({"taper": "chebyshev"}, 3, goal=g, **options) for g in ("match", "sidelobes")
+    )
+    assert shaped.beams[0].excitations == pytest.approx(matched.beams[0].excitations)
+    assert "grating lobe" in shaped.warnings[-1]
+    endfire = small({"taper": "chebyshev", "steer_deg": 80}, 12)
+    assert endfire.beams[0].metrics.peak_theta_deg == pytest.approx(80, abs=0.01)
+    assert "matching design is kept" in " ".join(endfire.warnings)
+
+
+def test_close_spacing_gives_no_superdirective_weights():
+    beam = small({"taper": "zolotarev"}, 6, spacing=0.25, symmetry="mirror").beams[0]
+    assert beam.metrics.taper_efficiency > beam.reference_metrics.taper_efficiency / 4
+
+
+def test_edges_past_the_horizon_are_no_worse_than_tight_ones():
+    tight, loose = (
+        small({"taper": "zolotarev"}, 3, elements=11, symmetry="mirror", max_widening=factor)
+        for factor in (1.05, 10)
+    )
+    assert loose.sll_db is None or loose.sll_db <= tight.sll_db + 0.02  # the solver's own gap
+
+
 def test_a_spent_budget_still_gives_a_design_and_reports_progress():
     seen = []
     design = monopulse(3, time_budget_s=1e-9, progress=lambda done, text: seen.append(done))

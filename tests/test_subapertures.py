@@ -71,6 +71,11 @@ def test_no_sidelobe_hides_as_a_ledge_on_a_main_lobe():
     assert design.level_db < -19.9
 
 
+def test_a_looser_dynamic_range_is_no_worse():
+    tight, loose = (asy.subapertures(asy.linear_array(20), 2, max_drr=drr) for drr in (10, 1000))
+    assert loose.level_db <= tight.level_db + 0.1
+
+
 def test_one_beam_with_a_fixed_edge_is_dolph_chebyshev():
     stretch = np.cosh(np.arccosh(10**2.5) / 15)
     edge = np.degrees(np.arcsin(2 * np.arccos(1 / stretch) / np.pi))

@@ -7,11 +7,11 @@ import numpy as np
 
 from arraysynth.design.beams import remeasured
 from arraysynth.design.record import Beam, Check, Design
-from arraysynth.errors import InfeasibleError, InputError
+from arraysynth.errors import InfeasibleError, InputError, warn
 from arraysynth.host import Budget
 from arraysynth.matching.folded import Folded
 from arraysynth.patterns.beam import Lobes
-from arraysynth.shaping.sidelobes import SidelobeSearch
+from arraysynth.shaping.sidelobes import NO_SIDELOBE_DB, SidelobeSearch
 from arraysynth.shaping.synthesis import Controls, synthesise
 
 
@@ -37,6 +37,11 @@ def lower_sidelobes(
         else:
             outcome = search.anneal(options["effort"], design.seed, budget.part(index, len(groups)))
         for beam, found in zip(matched, outcome.best.beams, strict=True):
+            if found.overshoot == np.inf:
+                raise InfeasibleError(
+                    f"beam '{beam.name}' cannot keep its reference's form within max_widening = "
+                    f"{widening:g} with {options['subarrays']} sub-arrays; allow more"
+                )
             if found.overshoot > 1 + 1e-9:
                 raise InfeasibleError(
                     f"beam '{beam.name}' cannot be held to max_widening = {widening:g}: the "
@@ -45,13 +50,16 @@ def lower_sidelobes(
                 )
             beams.append(_reweighted(design, beam, outcome.best.labels[orbit], found.weights))
         outcomes.append(outcome)
+    level = max(outcome.best.level_db for outcome in outcomes)
+    if level > -0.5:
+        warn("a lobe stays as high as the beam; if it is a grating lobe, no weights can lower it")
     rounds = max(len(outcome.history) for outcome in outcomes)
     return replace(
         design,
         solver="bem" if published else "annealing",
         beams=tuple(beams),
         cost=max(beam.metrics.cost or 0.0 for beam in beams),
-        level_db=max(outcome.best.level_db for outcome in outcomes),
+        level_db=level if level > NO_SIDELOBE_DB else None,
         history=np.max(
             [np.pad(o.history, (0, rounds - len(o.history)), "edge") for o in outcomes], 0
         ),

@@ -49,11 +49,7 @@ def read(kind: type[T], path: str | PathLike[str]) -> T:
     source = Path(path) / RESULT if Path(path).is_dir() else Path(path)
     try:
         content = json.loads(read_text(source))
-        if content["format"] != FORMAT:
-            raise InputError(
-                f"{source} has format {content['format']}, but this version reads format "
-                f"{FORMAT}; upgrade arraysynth"
-            )
+        check_format(source, content["format"], FORMAT)
         extras = content["array"] | {
             "element": _read_element(content["array"]["element"], source.parent)
         }
@@ -67,6 +63,14 @@ def read(kind: type[T], path: str | PathLike[str]) -> T:
         raise InputError(f"{source}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     except (KeyError, TypeError) as error:
         raise InputError(f"{source} is not an arraysynth result (at {error})") from None
+
+
+def check_format(source: Path, found: object, known: int) -> None:
+    if found != known:
+        raise InputError(
+            f"{source} has format {found}, but this version reads format {known}; "
+            "upgrade arraysynth"
+        )
 
 
 def _write_element(element: Element | None, folder: Path) -> dict[str, Any] | None:

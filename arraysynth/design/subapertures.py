@@ -13,6 +13,7 @@ from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.patterns.metrics import measure_aimed
 from arraysynth.shaping import parts_conic, parts_lm
 from arraysynth.shaping.parts import Part
+from arraysynth.shaping.sidelobes import NO_SIDELOBE_DB
 
 MAX_SHAPED_ELEMENTS = 2048
 
@@ -92,7 +93,7 @@ def subapertures(
         method=method,
         solver="lm" if found.bound_db is None else "conic",
         seed=options.seed,
-        level_db=found.level_db,
+        level_db=found.level_db if found.level_db > NO_SIDELOBE_DB else None,
         level_bound_db=None if found.bound_db is None else min(found.bound_db, found.level_db),
         evaluations=found.evaluations,
         history=np.array(found.history),

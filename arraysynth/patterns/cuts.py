@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from arraysynth.arrays.directions import circle, from_uv
-from arraysynth.limits import MAX_DIRECTIONS, check_size
+from arraysynth.limits import check_directions
 from arraysynth.patterns import refine
 from arraysynth.patterns.field import Field
 
@@ -50,7 +50,7 @@ class Cut:
     """The main lobe and sidelobes of `field` along `line`. Places are values of s.
 
     The main lobe runs from the peak to the first minimum on each side that is more than 6 dB
-    down. A `difference` beam's takes in the higher neighbouring lobe too. Of equal peaks, the
+    down. A `difference` beam's takes in a neighbouring lobe too. Of equal peaks, the
     one nearest `near` is the main one.
     """
 
@@ -64,7 +64,7 @@ class Cut:
     ) -> None:
         self.field, self.line = field, line
         half = max(int(density * field.diameter * line.reach), 32 * density)
-        check_size(16 * half, MAX_DIRECTIONS, "directions for so wide an aperture", "positions")
+        check_directions(16 * half, field.diameter)
         self.s = np.linspace(-line.reach, line.reach, 2 * half + 1)
         self.power = field.along(line.foot, line.unit, self.s)
         self.power[self.power < NOTHING * self.power.max()] = 0
@@ -72,7 +72,7 @@ class Cut:
         self._top, self.peak_s, self.peak = self._highest(self._summits, near)
         self._dips = self._find_dips()
         self._lobe = self._bounds(self._top)
-        self._partner = self._find_partner() if difference else None
+        self._partner = self._find_partner(near) if difference else None
 
     def at(self, s: np.ndarray) -> np.ndarray:
         return self.field.at(from_uv(self.line.uv(s)))
@@ -183,10 +183,14 @@ class Cut:
         after = np.searchsorted(self._dips, summit) + 1
         return int(fence[after - 1]), int(fence[after])
 
-    def _find_partner(self) -> int | None:
+    def _find_partner(self, near: float) -> int | None:
         summits = self._summits
         beside = [summits[summits < self._lobe[0]][-1:], summits[summits > self._lobe[1]][:1]]
-        options = np.concatenate(beside)
+        ends = self.s[list(self._lobe)]
+        across = np.abs(ends - near) < 0.1 * np.ptp(
+            ends
+        )  # the known axis decides, where it is near
+        options = np.concatenate([beside[across.argmax()]] if across.any() else beside)
         return int(options[self._height[options].argmax()]) if options.size else None
 
     def _highest(self, summits: np.ndarray, near: float) -> tuple[int, float, float]:

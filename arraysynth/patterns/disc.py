@@ -3,7 +3,7 @@
 import numpy as np
 
 from arraysynth.arrays.directions import circle, from_uv
-from arraysynth.limits import MAX_DIRECTIONS, check_size
+from arraysynth.limits import check_directions
 from arraysynth.patterns import refine
 from arraysynth.patterns.cuts import EQUAL_PEAKS, MAIN_LOBE_DIP, NOTHING
 from arraysynth.patterns.field import Field
@@ -19,9 +19,7 @@ class Disc:
     def __init__(self, field: Field, near: np.ndarray) -> None:
         self.field = field
         u, v = (_grid_line(size, field.diameter) for size in _widths(field))
-        check_size(
-            len(u) * len(v), MAX_DIRECTIONS, "directions for so wide an aperture", "positions"
-        )
+        check_directions(len(u) * len(v), field.diameter)
         self._steps = np.array([u[1] - u[0], v[1] - v[0]])
         found = [_summits(field, us, vs) for us in _tiles(u) for vs in _tiles(v)]
         found.append(_horizon_summits(field, 4 * max(len(u), len(v))))

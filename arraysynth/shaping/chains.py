@@ -11,7 +11,7 @@ from arraysynth.shaping import regroup
 
 CHAINS, ROUNDS = 16, 4
 RATES = np.geomspace(0.01, 0.25, CHAINS, dtype=np.float32)  # of accepting a worse design
-STAGE_WORK = 1.5e9  # a few seconds
+STAGE_WORK = 7e9  # a few seconds
 
 
 class Chains:
@@ -38,7 +38,8 @@ class Chains:
     ) -> list[tuple[np.ndarray, np.ndarray]]:
         """Distinct groupings with their weights, best first."""
         unknowns = self.state.weights[0, 0].size
-        work = samples.table[0].size * (regroup.ENTRANTS + self.problem.slots * (2 + unknowns / 16))
+        work = samples.table[0].size * (regroup.ENTRANTS + self.problem.slots * unknowns)
+        work *= len(regroup.schedule_for(self.problem.size))
         steps = int(
             np.clip(effort * np.clip(STAGE_WORK / (work * CHAINS * ROUNDS), 2, 250), 1, 1e7)
         )
@@ -51,6 +52,8 @@ class Chains:
             )
             self.state, self.trials = _carried_on(last, best), self.trials + steps * CHAINS
             for labels, weights, score, _ in zip(*best, strict=True):
+                if not np.isfinite(weights).all():
+                    continue
                 pool.setdefault(
                     canonical(labels),
                     (float(score), labels.astype(int), weights[:, : self.count].astype(float)),

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from arraysynth.errors import warn
+
 TOLERANCE = 10 ** (0.02 / 20)  # between the level and its bound
 SLACK = 1 + 1e-6  # on a fixed limit; the conic solver is no more exact
 MAX_SOLVES = 60
@@ -160,12 +162,19 @@ def _push_down(
     right[:2] = 1
     kinds = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(linear))]
     kinds += [clarabel.SecondOrderConeT(cones.shape[1])] * len(cones)
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    objective = np.eye(size + 2)[size]
-    quadratic = sparse.csc_matrix((size + 2, size + 2))
-    found = clarabel.DefaultSolver(quadratic, objective, matrix, right, kinds, settings).solve()
-    if str(found.status) not in ("Solved", "AlmostSolved"):
+    objective, quadratic = np.eye(size + 2)[size], sparse.csc_matrix((size + 2, size + 2))
+    for regularisation in (1e-8, 1e-7, 1e-6):  # few rows leave x loose, which can trip the solver
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.static_regularization_constant = False, regularisation
+        found = clarabel.DefaultSolver(quadratic, objective, matrix, right, kinds, settings).solve()
+        if str(found.status).endswith("PrimalInfeasible"):
+            return None
+        if str(found.status).endswith("Solved"):
+            break
+    else:
+        warn(
+            f"the conic solver stopped with {found.status}, so the sidelobes may not be the lowest"
+        )
         return None
     x = np.array(found.x[:size])
     if max_drr is not None:

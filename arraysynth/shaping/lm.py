@@ -150,7 +150,8 @@ def differentiable_solution(problem: Shaping, start: Array) -> Array:
     """The parameters at which `descend` ends, with the derivatives of a true minimum.
 
     There the cost's slope is zero on the free parameters, and stays zero as the problem changes.
-    So one Newton step, whose value is taken out again, carries the whole first derivative.
+    So one Newton step carries the whole first derivative. Its value only polishes the answer,
+    and is taken out again unless it is small.
     """
     fixed = lax.stop_gradient(problem)
     x = descend(fixed, lax.stop_gradient(start), 1e-14).x
@@ -161,4 +162,5 @@ def differentiable_solution(problem: Shaping, start: Array) -> Array:
     hessian = jax.jacfwd(slope, 1)(fixed, x) * free * free[:, None]
     inverse = jnp.linalg.pinv(hessian, rtol=jnp.finfo(x.dtype).eps ** 0.5, hermitian=True)
     newton = inverse @ slope(problem, moved)
-    return moved - (newton - lax.stop_gradient(newton))
+    polishes = jnp.abs(newton).max() < 1e-3
+    return moved - (newton - lax.stop_gradient(newton) * ~polishes)

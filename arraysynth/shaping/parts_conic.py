@@ -1,10 +1,11 @@
 """Subapertures under amplitude control: the lowest worst sidelobe, by a search over the edges."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from arraysynth.errors import InfeasibleError
+from arraysynth.errors import InfeasibleError, warn
 from arraysynth.host import Budget
 from arraysynth.patterns.cuts import Cut, decibels
 from arraysynth.shaping.conic import HALF_POWER, Rows, aligned, lowest_level
@@ -14,61 +15,66 @@ from arraysynth.shaping.residual import real_form
 DENSITY = 48  # samples to a lobe, between which it rises by 0.005 dB at most
 UNLIMITED_DRR = 1000.0  # without some range, a part could fade to nothing and its ratio with it
 MAX_ROUNDS = 30
+STARTS_DB, SEVERAL_UP_TO = (-16, -19, -23), 200  # elements
 LEDGE = 10**0.1  # a ledge more than 1 dB above the sidelobes is one of them in all but name
 HIDDEN_DB = 0.05  # a true sidelobe this far above the solver's level lies inside its edges
 
 
 def lowest_sidelobes(parts: list[Part], max_drr: float | None, budget: Budget) -> Solution:
-    """Start with tight edges, and move each out to its beam's first null while that gains.
+    """The search over the edges depends on its path, so a small array gets several."""
+    starts = STARTS_DB if len(parts[0].array) <= SEVERAL_UP_TO else STARTS_DB[:1]
+    best: Solution | None = None
+    history: list[float] = []
+    for index, sll_db in enumerate(starts):
+        for found in _widening(parts, sll_db, max_drr or UNLIMITED_DRR):
+            if found is not None and (best is None or found.level_db < best.level_db):
+                best = found
+            if best is not None:
+                history.append(best.level_db)
+                budget.report(index / len(starts), f"main-lobe edges, {best.level_db:.2f} dB")
+                if budget.spent():
+                    return replace(best, history=history, evaluations=len(history))
+    if best is None:
+        raise InfeasibleError("no amplitudes were found that keep max_hpbw_deg; allow wider beams")
+    if best.level_db > -0.5:
+        warn("a lobe stays as high as the beam; if it is a grating lobe, no amplitudes lower it")
+    return replace(best, history=history, evaluations=len(history))
+
+
+def _widening(parts: list[Part], sll_db: float, max_drr: float) -> Iterator[Solution | None]:
+    """From the edges that suit `sll_db`, move each out to its first null while that gains.
 
     The last answer stays feasible, so the level falls. But an edge too far out lets a sidelobe
     hide inside it, whole or as a ledge on the skirt: then that edge backs off, and goes no
-    further.
+    further. Each round gives its answer, or None where that is no gain.
     """
     widest = np.array([part.main_width_deg or 360.0 for part in parts])
-    widths = np.minimum([part.natural_width_deg(-16) for part in parts], widest)
-    settings, cuts = np.ones(len(parts[0].array)), None
-    best: Solution | None = None
-    history: list[float] = []
-    for done in range(MAX_ROUNDS):
-        found = lowest_level(
-            rows_for(parts, widths, settings, cuts), settings, max_drr or UNLIMITED_DRR
-        )
+    widths = np.minimum([part.natural_width_deg(sll_db) for part in parts], widest)
+    settings, cuts, best = np.ones(len(parts[0].array)), None, None
+    for _ in range(MAX_ROUNDS):
+        found = lowest_level(rows_for(parts, widths, settings, cuts), settings, max_drr)
         if found is None:
-            break
-        tried = found.x / found.x.max()
+            return
+        tried, floor = found.x / found.x.max(), found.level**2
         measured = [part.cut(tried) for part in parts]
-        levels = np.array([part.level_db(cut) for part, cut in zip(parts, measured, strict=True)])
-        ledged = np.array(
-            [cut.shoulder(LEDGE * found.level**2 * cut.peak) is not None for cut in measured]
-        )
-        hidden = ledged | (levels > decibels(found.level**2) + HIDDEN_DB)
-        gain = np.inf if best is None else best.level_db - levels.max()
-        gain = min(gain, 0) if ledged.any() and best is not None else gain
-        if gain > 0 and all(map(Part.keeps_width, parts, measured)):
+        levels = np.array(list(map(Part.level_db, parts, measured)))
+        ledged = np.array([cut.shoulder(LEDGE * floor * cut.peak) is not None for cut in measured])
+        hidden = ledged | (levels > decibels(floor) + HIDDEN_DB)
+        gain = np.inf if best is None else 0 if ledged.any() else best.level_db - levels.max()
+        if kept := gain > 0 and all(map(Part.keeps_width, parts, measured)):
             best = Solution(tried, float(levels.max()), widths, [], 0, decibels(found.bound**2))
             settings, cuts = tried, measured
-        if best is not None:
-            history.append(best.level_db)
-            budget.report((done + 1) / MAX_ROUNDS, f"main-lobe edges, {best.level_db:.2f} dB")
-        nulls = np.array(
-            [part.width_holding(*cut.nulls) for part, cut in zip(parts, measured, strict=True)]
-        )
+        yield best if kept and not (ledged.any() and sll_db != STARTS_DB[0]) else None
         if hidden.any():
-            safe = widths * 0.9 if best is None or gain > 0 else np.minimum(best.widths_deg, widths)
+            safe = 0.9 * widths if best is None or kept else np.minimum(best.widths_deg, widths)
             widest = np.where(hidden, (safe + widths) / 2, widest)
             moved = np.minimum(widths, widest)
         else:
+            nulls = [part.width_holding(*c.nulls) for part, c in zip(parts, measured, strict=True)]
             moved = np.minimum(np.maximum(widths, nulls), widest)
-        settled = np.allclose(moved, widths, rtol=2e-3) or (gain < 0.005 and not hidden.any())
-        if settled or (best is not None and budget.spent()):
-            break
+        if np.allclose(moved, widths, rtol=2e-3) or (gain < 0.005 and not hidden.any()):
+            return
         widths = moved
-    if best is None:
-        raise blame_limits(parts, max_drr) or InfeasibleError(
-            "no amplitudes were found that keep max_hpbw_deg"
-        )
-    return replace(best, history=history, evaluations=len(history))
 
 
 def rows_for(

@@ -114,11 +114,15 @@ def fit_weights(
     return weights / _ratios(field, limit)[2][0], _level(field, limit)
 
 
+def schedule_for(points: int) -> tuple[float, ...]:
+    return SHARPNESS if points < FINE_FROM else FINE_SHARPNESS
+
+
 def _fitted(samples: Samples, chain: Chain, patterns: Array) -> Chain:
     """`patterns` is (slots, K, L, C + 1, M)."""
     beams, dtype = len(chain.weights), patterns.dtype
     by_beam = patterns.swapaxes(0, 1).reshape(beams, -1, *patterns.shape[-2:])
-    schedule = jnp.array(SHARPNESS if len(chain.labels) < FINE_FROM else FINE_SHARPNESS, dtype)
+    schedule = jnp.array(schedule_for(len(chain.labels)), dtype)
     weights, levels = jax.vmap(fit_weights, (0, 0, 0, None))(
         by_beam, chain.weights.reshape(beams, -1), samples.limit, schedule
     )

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
+from arraysynth.errors import warn
 from arraysynth.host import Budget, in_float64
 from arraysynth.matching.folded import Folded
 from arraysynth.matching.problem import Problem
 from arraysynth.patterns.beam import Lobes
 from arraysynth.shaping import regroup
+from arraysynth.shaping.candidates import Candidate, Weighted
 from arraysynth.shaping.chains import Chains, canonical
 from arraysynth.shaping.conic import lowest_level
 from arraysynth.shaping.synthesis import Controls
@@ -20,36 +22,7 @@ STAGES = 4
 # Samples to a lobe while searching and for the final weights; groupings whose weights are solved.
 LINEAR, PLANAR = (8, 32, 4), (6, 12, 2)
 NEIGHBOURS = 48
-
-
-@dataclass(frozen=True)
-class Weighted:
-    """One beam's weights, as measured. `overshoot` is its worst width over its limit."""
-
-    weights: np.ndarray
-    lobes: Lobes
-    level_db: float
-    overshoot: float
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return max(self.overshoot, 1), self.level_db
-
-
-@dataclass(frozen=True)
-class Candidate:
-    labels: np.ndarray  # one for each orbit
-    beams: list[Weighted]
-
-    @property
-    def level_db(self) -> float:
-        return max(beam.level_db for beam in self.beams)
-
-    @property
-    def rank(self) -> tuple[float, ...]:
-        """Limits first, then the worst beam, then the next."""
-        levels = sorted((beam.level_db for beam in self.beams), reverse=True)
-        return max(beam.rank[0] for beam in self.beams), *levels
+NO_SIDELOBE_DB = -200
 
 
 @dataclass(frozen=True)
@@ -91,6 +64,8 @@ class SidelobeSearch:
     @in_float64
     def move_borders(self) -> Outcome:
         start, mass = self.start, self.problem.mass
+        if self._nothing_to_do():
+            return Outcome(start, [start.level_db], 1)
         moments = self._parts(self.folded.weights(self.orbit) * mass).swapaxes(1, 2)
         samples = self._samples(start, self.fine)
         labels, history, sweeps = jax.device_get(
@@ -98,47 +73,48 @@ class SidelobeSearch:
                 self.problem, samples, moments, start.labels.astype(np.int32)
             )
         )
-        best = min(start, self.with_mean_weights(labels), key=lambda each: each.rank)
+        best = self._better(start, self.with_mean_weights(labels))
         return Outcome(
             best, history[: sweeps + 1].tolist(), 1 + 2 * int(self.problem.count - 1) * int(sweeps)
         )
 
     def anneal(self, effort: float, seed: int, budget: Budget) -> Outcome:
         """Never worse than the matching design, nor than its grouping with the best weights."""
-        best = self.with_best_weights(self.start)
-        history, trials = [self.start.level_db, best.level_db], 1
+        if self._nothing_to_do():
+            return Outcome(self.start, [self.start.level_db], 1)
+        best = self._better(self.start, self.with_best_weights(self.start))
+        history = [self.start.level_db, best.level_db]
         if not 1 < self.problem.count < self.problem.size:
-            return Outcome(best, history, trials)
-        chains = Chains(
-            self.problem, best.labels, self._parts(np.array([b.weights for b in best.beams])), seed
-        )
-        solved = {canonical(best.labels)}
+            return Outcome(best, history, 1)
+        weights = self._parts(np.array([beam.weights for beam in best.beams]))
+        chains, solved = Chains(self.problem, best.labels, weights, seed), {canonical(best.labels)}
         for stage in range(STAGES):
-            # Each stage samples about the best design so far, with the edges drawn in so far.
+            # Each stage samples about the best design so far, with the edges as they now stand.
             samples = self._samples(best, self.coarse, thinned=True)
-            pool = chains.run(
-                samples,
-                effort,
-                budget.part(stage, STAGES),
-                f"moving elements, {best.level_db:.2f} dB",
-            )
+            text = f"moving elements, {best.level_db:.2f} dB; time_budget_s caps this"
+            pool = chains.run(samples, effort, budget.part(stage, STAGES), text)
             fresh = [entry for entry in pool if canonical(entry[0]) not in solved]
-            for index, (labels, parts) in enumerate(fresh[: self.finalists]):
-                if index and budget.spent():
-                    break
+            for labels, parts in fresh[: self.finalists]:
                 solved.add(canonical(labels))
-                beams = [
-                    self._measured(k, labels, self._whole(each)) for k, each in enumerate(parts)
-                ]
-                best = min(
-                    best,
-                    self.with_best_weights(Candidate(labels, beams)),
-                    key=lambda each: each.rank,
-                )
+                beams = [self._measured(k, labels, self._whole(p)) for k, p in enumerate(parts)]
+                best = self._better(best, self.with_best_weights(Candidate(labels, beams)))
+                if budget.spent():
+                    break
             history.append(best.level_db)
             if budget.spent():
                 break
         return Outcome(best, history, chains.trials)
+
+    def _nothing_to_do(self) -> bool:
+        if any(zone.reference.cut.hpbw_deg is None for zone in self.zones):
+            warn("the matching design is kept: a reference has no half-power width to hold it to")
+            return True
+        return self.start.keeps_limits and self.start.level_db < NO_SIDELOBE_DB
+
+    def _better(self, best: Candidate, trial: Candidate) -> Candidate:
+        """Nor may the true sidelobes end above those of a matching design that keeps the limits."""
+        regress = self.start.keeps_limits and trial.plain_db > self.start.plain_db
+        return trial if trial.beats(best) and not regress else best
 
     def _samples(self, at: Candidate, density: float, thinned: bool = False) -> regroup.Samples:
         size, tables, limits = self.problem.size, [], []
@@ -183,9 +159,11 @@ class SidelobeSearch:
     def _measured(self, k: int, labels: np.ndarray, weights: np.ndarray) -> Weighted:
         zone = self.zones[k]
         lobes = zone.lobes(self.folded.feeds[k] * weights[labels[self.orbit]])
-        if not lobes.field.weights.any():
-            return Weighted(weights, zone.reference, 0.0, np.inf)
-        return Weighted(weights, lobes, zone.level_db(lobes), zone.overshoot(lobes))
+        if not lobes.field.weights.any() or not zone.keeps_form(lobes):
+            return Weighted(weights, zone.reference, 0.0, 0.0, np.inf)
+        return Weighted(
+            weights, lobes, zone.level_db(lobes), zone.plain_db(lobes), zone.overshoot(lobes)
+        )
 
     def _solved(self, k: int, labels: np.ndarray, start: Weighted) -> Weighted:
         """The conic solver's weights. A width is linearised, so solve again about each answer."""
@@ -202,8 +180,10 @@ class SidelobeSearch:
                 now,
                 self._measured(k, labels, _scaled_to(self.folded.references[k], controls, weights)),
             )
-            best = min(best, now, key=lambda each: each.rank)
-            if zone.draw_in(now.lobes):
+            best = now if now.beats(best) else best
+            if now.overshoot == np.inf:
+                break
+            if zone.redraw(now.lobes):
                 continue
             if now.overshoot <= 1 and (
                 not zone.reference.difference or now.level_db > before.level_db - 0.01

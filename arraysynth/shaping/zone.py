@@ -18,15 +18,20 @@ class Zone:
     """One beam's limits, and a design's figures against them.
 
     `probe` is any excitation with no more symmetry than every design has. `edges` define the
-    level; `drawn` are those from which sidelobes are sampled, which may move in.
+    level; `drawn` are those from which sidelobes are sampled, which follow the designs.
     """
 
     def __init__(self, reference: Lobes, widening: float, probe: np.ndarray) -> None:
         self.reference, self.widening, self.array = reference, widening, reference.field.array
         self.probe = self.lobes(probe)
         self.by_cuts = reference.linear or reference.difference  # each against its own peak
-        self.edges = {angle: self._widened(reference.cut_at(angle)) for angle in self._azimuths()}
-        self.drawn = dict(self.edges)
+        cuts = {azimuth: reference.cut_at(azimuth) for azimuth in self._azimuths()}
+        self.edges = {azimuth: _widened(cut, widening) for azimuth, cut in cuts.items()}
+        # Much room at the start would only be filled with sidelobes.
+        self.first_drawn = {
+            azimuth: _widened(cut, min(widening, 1.2)) for azimuth, cut in cuts.items()
+        }
+        self.drawn = dict(self.first_drawn)
 
     def lobes(self, excitations: np.ndarray) -> Lobes:
         return Lobes(self.array, excitations, self.reference.aim)
@@ -49,32 +54,52 @@ class Zone:
         shares = [(cut.hpbw_deg or 180) / limit for cut, limit in self.width_limits(lobes)]
         return max(shares, default=0.0)
 
+    def keeps_form(self, lobes: Lobes) -> bool:
+        """Whether it is still its reference's beam: a peak inside that, or lobes about its null."""
+        wanted, cut = self.reference.cut, lobes.cut
+        if not lobes.difference:
+            return bool(self.inside(lobes.peak_uv[None])[0])
+        if not (cut.partner and cut.notch and wanted.partner):
+            return False
+        balanced = cut.partner[1] / cut.peak > 0.5 * wanted.partner[1] / wanted.peak
+        return balanced and abs(cut.centre - wanted.centre) < abs(wanted.peak_s - wanted.centre) / 2
+
+    def plain_db(self, lobes: Lobes) -> float:
+        """The highest true sidelobe; for a planar difference beam, the worst ratio."""
+        levels = (
+            [self.cut(lobes, angle).sll_db for angle in self.edges]
+            if self.by_cuts
+            else [lobes.sll_db]
+        )
+        return max((level for level in levels if level is not None), default=decibels(0))
+
     def level_db(self, lobes: Lobes) -> float:
-        """The highest of the true sidelobes and of all beyond the edges."""
+        """The same, where all beyond the edges counts too."""
         if self.by_cuts:
-            beyond = self._beyond_edges(lobes)
-            levels = [self.cut(lobes, azimuth).sll_db for azimuth in self.edges]
+            beyond = self._beyond(lobes, self.edges)
         else:
             beyond = lobes.field.at(from_uv(self.ring(self.edges))).max(initial=0) / lobes.peak
-            levels = [lobes.sll_db]
-        return max([decibels(beyond), *(level for level in levels if level is not None)])
+        return max(decibels(beyond), self.plain_db(lobes))
 
-    def draw_in(self, lobes: Lobes) -> bool:
-        """Where this beam hides its worst sidelobe inside an edge, sample from its own null on.
+    def redraw(self, lobes: Lobes) -> bool:
+        """Move the sampled edges to this beam's nulls where that helps. Returns whether any moved.
 
-        A reference's first null can lie far out on a cut that has a shoulder, and an optimiser
-        would fill the room. Returns whether any edge moved.
+        An edge with a sidelobe inside it moves in. One on the main lobe's skirt moves out, as far
+        as the limit allows, which leaves this beam feasible.
         """
-        before, allowed = dict(self.drawn), 1.01 * self._beyond_edges(lobes)
+        before, allowed = dict(self.drawn), 1.01 * self._beyond(lobes, self.drawn)
         for azimuth, (low, high) in before.items():
-            cut = self.cut(lobes, azimuth)
+            cut, (least, most) = self.cut(lobes, azimuth), self.edges[azimuth]
             place, power = cut.sidelobe or (0, 0)
-            if low < place < high and power > allowed * cut.peak:
-                first, last = cut.nulls
-                self.drawn[azimuth] = (
-                    low if first is None else max(low, first),
-                    high if last is None else min(high, last),
-                )
+            hidden = low < place < high and power > allowed * cut.peak
+            if not hidden and (low, high) == (least, most):
+                continue
+            first = low if cut.nulls[0] is None else cut.nulls[0]
+            last = high if cut.nulls[1] is None else cut.nulls[1]
+            if hidden:
+                self.drawn[azimuth] = (max(low, first), min(high, last))
+            elif max(low - first, last - high) > 0.005 * (high - low):
+                self.drawn[azimuth] = (max(least, min(low, first)), min(most, max(high, last)))
         return self.drawn != before
 
     def ring(self, edges: Edges) -> np.ndarray:
@@ -111,24 +136,25 @@ class Zone:
             offsets = np.append(offsets, -offsets[1:])
         return (self.reference.aim.plane_deg + offsets).tolist()
 
-    def _widened(self, cut: Cut) -> tuple[float, float]:
-        """Past the horizon on a side with no null, or none that stays visible."""
-        reach = cut.line.reach
-        centre = np.arcsin(np.clip(cut.centre / reach, -1, 1))
-
-        def edge(null: float | None, side: int) -> float:
-            if null is None:
-                return 2.0 * side
-            angle = centre + self.widening * (np.arcsin(null / reach) - centre)
-            return float(reach * np.sin(angle)) if abs(angle) < np.pi / 2 else 2.0 * side
-
-        return edge(cut.nulls[0], -1), edge(cut.nulls[1], 1)
-
-    def _beyond_edges(self, lobes: Lobes) -> float:
-        cuts = ((self.cut(lobes, azimuth), ends) for azimuth, ends in self.edges.items())
+    def _beyond(self, lobes: Lobes, edges: Edges) -> float:
+        cuts = ((self.cut(lobes, azimuth), ends) for azimuth, ends in edges.items())
         return max(cut.highest_outside(*ends) / cut.peak for cut, ends in cuts)
 
     def _radius(self, angles: np.ndarray, edges: Edges) -> np.ndarray:
         middles = circle(np.radians(list(edges))) @ self.reference.origin
         reach = np.abs(np.array(list(edges.values())).T - middles)[::-1].ravel()
         return np.interp(angles, np.arange(2 * RAYS) * np.pi / RAYS, reach, period=2 * np.pi)
+
+
+def _widened(cut: Cut, widening: float) -> tuple[float, float]:
+    """Past the horizon on a side with no null, or none that stays visible."""
+    reach = cut.line.reach
+    centre = np.arcsin(np.clip(cut.centre / reach, -1, 1))
+
+    def edge(null: float | None, side: int) -> float:
+        if null is None:
+            return 2.0 * side
+        angle = centre + widening * (np.arcsin(null / reach) - centre)
+        return float(reach * np.sin(angle)) if abs(angle) < np.pi / 2 else 2.0 * side
+
+    return edge(cut.nulls[0], -1), edge(cut.nulls[1], 1)

@@ -1,6 +1,7 @@
 """A zone's sidelobes and limits as rows that are linear in the weights."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from arraysynth.shaping.synthesis import Controls
 from arraysynth.shaping.zone import Zone
 
 SHAPED_FROM = 2.2  # half-power width times aperture; no pencil beam is so broad
+LEAN = 0.02  # of the peak: it lets a beam move by about 1.5 % of its width
+MAX_DRIVE = 2.0  # the strongest element over the reference's, for the same peak
 NOTCH = 0.01  # a null or a shaped top may always stray this share of the peak
 
 
@@ -57,7 +60,11 @@ class Sampler:
         peak, top = next(iter(peaks.values())), next(iter(tops.values()))
         for cut, limit in zone.width_limits(at):
             parts.append(Rows.of(self._width(at, cut, narrowing * limit), peak, HALF_POWER))
-        return Rows.joined(parts + self._shape(peak, top))
+            if self.complex_weights and not at.difference:
+                parts.append(Rows.of(self._lean(cut), peak, LEAN))
+        if len(top) == 2:
+            parts.append(self._balance(at, peak, top))
+        return Rows.joined(parts + self._shape(peak, top) + self._restraint(peak))
 
     def _fields(self, uv: np.ndarray) -> np.ndarray:
         return real_form(self.controls.respond(self.zone.array, from_uv(uv)), self.complex_weights)
@@ -70,9 +77,12 @@ class Sampler:
         """The fields at `uv`, resolved along the field that `at` has at `phase_uv`."""
         return aligned(self._fields(uv), self._present(at.field.weights, phase_uv))
 
+    @cached_property
+    def _components(self) -> int:
+        return self._fields(np.zeros((1, 2))).shape[1]
+
     def _as_fields(self, rows: np.ndarray) -> np.ndarray:
-        components = self._fields(np.zeros((1, 2))).shape[1]
-        return np.pad(rows[:, None], ((0, 0), (0, components - 1), (0, 0)))
+        return np.pad(rows[:, None], ((0, 0), (0, self._components - 1), (0, 0)))
 
     def _undershoot(self, azimuth: float, peak: np.ndarray) -> Rows:
         """Inside the edges, a field that has turned against the main lobe's is past a null."""
@@ -93,6 +103,34 @@ class Sampler:
         shares = slopes[::-1] / slopes.sum()
         lobes = (cut.line.uv(pair) for pair in (places, 2 * cut.centre - places))
         return self._as_fields(np.array([shares @ self._magnitudes(at, uv, uv) for uv in lobes]))
+
+    def _balance(self, at: Lobes, peak: np.ndarray, top: np.ndarray) -> Rows:
+        """A difference beam's lobes stay as even as matching left them, up to 2 dB apart."""
+        first, second = np.linalg.norm(self._present(self.matched, top), axis=1)
+        limit = np.clip(1.001 * abs(first - second) / (first + second + 1e-300), 0.03, 0.115)
+        return Rows.of(
+            self._as_fields(np.diff(self._magnitudes(at, top, top), axis=0) / 2), peak, limit
+        )
+
+    def _restraint(self, peak: np.ndarray) -> list[Rows]:
+        """Below half-wave spacing, huge opposed weights give sidelobes that none can build."""
+        array, wanted, count = self.zone.array, self.zone.reference, self.controls.count
+        if len(array) < 1.15 * np.prod(2 * array.extent[:2] + 1):
+            return []
+        heights = np.linalg.norm(self._present(wanted.field.weights, wanted.peak_uv[None]))
+        strongest = np.zeros(count)
+        np.maximum.at(strongest, self.controls.labels, np.abs(self.controls.feed))
+        own = np.diag(strongest * heights / np.abs(wanted.field.weights).max())[:, None]
+        own = np.pad(own + 0j, ((0, 0), (0, self._components // 2 - 1), (0, 0)))
+        return [Rows.of(real_form(own, self.complex_weights), peak, MAX_DRIVE)]
+
+    def _lean(self, cut: Cut) -> np.ndarray:
+        """How much more the beam slopes across its top than the reference does."""
+        reference, (low, high) = self.zone.reference, np.array(cut.half_power, float)
+        uv = cut.line.uv(cut.peak_s + (high - low) * np.array([-0.25, 0.25]))
+        sizes = np.linalg.norm(self._present(reference.field.weights, uv), axis=1)
+        shares = np.array([-1, 1]) * sizes[::-1] / sizes.mean()
+        return self._as_fields((shares @ self._magnitudes(reference, uv, uv))[None])
 
     def _shape(self, peak: np.ndarray, top: np.ndarray) -> list[Rows]:
         """A notch, or a shaped top, stays as near its reference as the matching design's was."""

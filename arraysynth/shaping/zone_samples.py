@@ -29,8 +29,8 @@ def along_cut(zone: Zone, azimuth: float, density: float, start: float) -> np.nd
             np.maximum(inner, [start - middle, start + middle]) if start else inner
         )
 
-    # Counted from the fixed edges, so that drawing edges in compiles nothing anew.
-    counts = _per_unit(zone, density) * np.maximum(lengths(zone.edges[azimuth]), 0) + 3
+    # Counted from the first edges, so that moving them compiles nothing anew.
+    counts = _per_unit(zone, density) * np.maximum(lengths(zone.first_drawn[azimuth]), 0) + 3
     spans = lengths(zone.drawn[azimuth])
     sides = [
         np.linspace(side * (line.reach - span), side * line.reach, int(count))[::side]
@@ -44,7 +44,7 @@ def on_skirts(zone: Zone, azimuth: float, density: float) -> tuple[np.ndarray, n
     """From the main lobe's flanks out to the edges, and for each the flank's own point."""
     cut = zone.cut(zone.reference, azimuth)
     places, flanks = [np.empty(0)], [np.empty(0)]
-    for side, edge, null in zip((-1, 1), zone.edges[azimuth], cut.nulls, strict=True):
+    for side, edge, null in zip((-1, 1), zone.first_drawn[azimuth], cut.nulls, strict=True):
         if null is None or abs(edge) >= cut.line.reach or (side < 0 and _halved(zone, cut.line)):
             continue
         flank = null - side * min(abs(null - cut.centre) / 2, 1 / zone.reference.field.diameter)
