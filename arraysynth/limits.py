@@ -48,6 +48,21 @@ def positive(value: object, key: str) -> float:
     return result
 
 
+def frequency(value: object, key: str = "frequency_hz") -> float:
+    if (hertz := positive(value, key)) < 1e4:
+        raise InputError(f"is in hertz, and {hertz:g} is too low; is it {hertz:g}e9 or e6?", key)
+    return hertz
+
+
+def check_directions(count: float, wavelengths: float) -> None:
+    if count > MAX_DIRECTIONS:
+        raise InputError(
+            f"an aperture of {wavelengths:,.0f} wavelengths needs {count:,.0f} directions, past "
+            f"the limit of {MAX_DIRECTIONS:,}; check the positions' unit and the frequency",
+            "positions",
+        )
+
+
 def level_db(value: object, key: str) -> float:
     """A level below the peak, given with either sign, as negative dB."""
     if not 1 <= (size := abs(number(value, key))) <= 150:

@@ -43,6 +43,11 @@ def test_mirrors_are_found_in_any_order_and_about_any_middle():
         (lambda: asy.Array([[0, 0], [1, np.inf]]), "infinity at index 1, 1"),
         (lambda: asy.Array([0, 1, 0]), "elements 0 and 2 .* coincident"),
         (lambda: asy.Array([[0, 0], [1]]), "unequal length"),
+        (lambda: asy.linear_array(4, frequency_hz=5.8), "is it 5.8e9"),
+        (
+            lambda: asy.measure(asy.rectangular_array((2, 2), 9e3), [1] * 4),
+            "unit and the frequency",
+        ),
         (lambda: asy.linear_array(0), "at least 1"),
         (lambda: asy.linear_array(2.5), "whole number"),
         (lambda: asy.linear_array(4, -1), "spacing"),

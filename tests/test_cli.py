@@ -106,6 +106,8 @@ def test_a_run_keeps_the_result_contract_and_can_be_made_again():
             "elements = 10_000_000_000",
             "array.elements: 10,000,000,000 is past the limit",
         ),
+        ('"linear"\nelements = 20', f'"rectangular"\nelements = [{10**200}, 2]', "array.elements"),
+        ("elements = 20", "elements = 20\nspacing = 1e300", "array.spacing"),
         ("elements = 20", "elements = [4, 5]", "array.elements"),
         ("elements = 20", "", "array.elements: is missing"),
         ("elements = 20", "elements = 20\nradius = 3", "array.radius: does not apply"),
@@ -173,6 +175,14 @@ def test_a_spec_survives_its_encoding_and_letter_case(encoding):
     )
     assert run(shouted.replace("\n", "\r\n") + PLAIN, encoding=encoding).exit_code == 0
     assert asy.load("out").beams == asy.run(tomllib.loads(SPEC)).beams
+
+
+def test_a_repeated_beam_is_remarked():
+    again = '[[beams]]\ntaper = "zolotarev"\nsll_db = -30\n[subarrays]\nlayout = "separate"'
+    assert (
+        "beams[1]: is the same beam as 'delta'"
+        in run(SPEC.replace("[subarrays]", again) + PLAIN).stderr
+    )
 
 
 def test_limits_that_cannot_be_met_give_exit_3():

@@ -105,6 +105,19 @@ def test_steering_goes_to_the_angle_and_not_its_mirror(angle):
     assert theta[power.argmax()] == pytest.approx(angle, abs=0.01)
 
 
+def test_rounded_positions_keep_their_tapers_symmetric():
+    angles = 2 * np.pi * np.arange(12) / 12
+    rings = np.vstack([r * np.stack([np.cos(angles), np.sin(angles)], 1) for r in (0.4, 0.9, 1.3)])
+    rough = asy.Array(np.round((rings + np.array([3.313, 1.777])) * 100) / 100)
+    with pytest.warns(asy.DesignWarning, match="the taper reaches"):
+        feed, delta = tapers.taylor(rough, -40), tapers.bayliss(rough, -40)
+    design = asy.match(rough, delta, main=feed, subarrays=3, symmetry="quadrant")
+    assert np.ptp(feed[:12][[1, 5, 7, 11]]) == 0
+    assert design.optimal
+    rounded = asy.Array(np.round(0.5283 * np.arange(200), 2))
+    assert tapers.villeneuve(rounded, -25) == pytest.approx(tapers.villeneuve(line(200), -25))
+
+
 def test_a_missed_level_and_edge_spikes_are_remarked():
     with pytest.warns(asy.DesignWarning, match="reaches -2.* not the -40"):
         tapers.taylor(line(64), -40, nbar=2)

@@ -38,9 +38,9 @@ class Array:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "positions", _checked_positions(self.positions))
-        for key in ("frequency_hz", "radius"):
+        for key, checked in (("frequency_hz", limits.frequency), ("radius", limits.positive)):
             if getattr(self, key) is not None:
-                object.__setattr__(self, key, limits.positive(getattr(self, key), key))
+                object.__setattr__(self, key, checked(getattr(self, key), key))
         if self.names is not None:
             object.__setattr__(self, "names", tuple(map(str, self.names)))
             if len(self.names) != len(self):
@@ -155,7 +155,7 @@ def linear_array(
     [-0.5, 0.0, 0.5]
     """
     count = limits.whole_number(elements, "elements", most=limits.MAX_ELEMENTS)
-    x = _centred_steps(count) * limits.positive(spacing, "spacing")
+    x = _centred_steps(count) * _checked_spacing(spacing)
     return Array(x, element=element, frequency_hz=frequency_hz)
 
 
@@ -173,7 +173,9 @@ def rectangular_array(
     """
     if np.shape(elements) != (2,):
         raise InputError(f"must be two counts, [nx, ny], not {elements!r}", "elements")
-    nx, ny = (limits.whole_number(count, "elements") for count in elements)
+    nx, ny = (
+        limits.whole_number(count, "elements", most=limits.MAX_ELEMENTS) for count in elements
+    )
     limits.check_size(nx * ny, limits.MAX_ELEMENTS, "elements", "elements")
     cells = _cells(_centred_steps(nx), _centred_steps(ny), lattice, shifts=(-0.25, 0.25))
     return Array(cells * _spacing_pair(spacing), element=element, frequency_hz=frequency_hz)
@@ -217,7 +219,11 @@ def _cells(x: np.ndarray, y: np.ndarray, lattice: str, shifts: tuple[float, floa
     return np.stack(np.broadcast_arrays(x[:, None] + shift, y), -1).reshape(-1, 2)
 
 
+def _checked_spacing(spacing: float) -> float:
+    return limits.number(spacing, "spacing", 10 * SAME_PLACE, MAX_EXTENT)
+
+
 def _spacing_pair(spacing: float | tuple[float, float]) -> np.ndarray:
     if np.shape(spacing) not in ((), (2,)):
         raise InputError(f"must be one number or [dx, dy], not {spacing!r}", "spacing")
-    return np.array([limits.positive(step, "spacing") for step in np.broadcast_to(spacing, 2)])
+    return np.array([_checked_spacing(step) for step in np.broadcast_to(spacing, 2)])

@@ -32,7 +32,7 @@ def even_lines(
     gaps = gaps[gaps > 2 * tolerance]
     if not gaps.size:
         return np.array([low]), np.zeros(len(coordinates), int)
-    steps = round(span / gaps.min())
+    steps = int(np.rint(gaps / gaps.min()).sum())
     if steps > MAX_CELLS_PER_ELEMENT * len(coordinates):
         return None
     lines = low + np.linspace(0, span, steps + 1)

@@ -1,13 +1,15 @@
 """Which elements are images of each other, and the sign with which each follows its image."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from arraysynth.arrays.geometry import SAME_LINE, Array
+from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError, check_choice
 
 SYMMETRIES = ("none", "mirror", "quadrant")
+PLACE_TOLERANCE = 0.02  # wavelengths: 0.1 mm of rounding is 0.01 at 30 GHz
 VALUE_TOLERANCE = 1e-4  # of the peak: tables are printed to about four places
 
 
@@ -45,9 +47,9 @@ class Folding:
         if miss.max() > VALUE_TOLERANCE:
             worst = int(miss.argmax()) % len(image)
             raise InputError(
-                f"{what} lacks {self.symmetry} symmetry: it is neither even nor odd, least of "
-                f"all at elements {worst} and {image[worst]} (a steered beam never is); "
-                'use symmetry "none"',
+                f"{what} lacks {self.symmetry} symmetry: elements {worst} and {image[worst]} "
+                f"(counted from 0) are {miss.max():.2%} of the peak from being equal or opposite "
+                'as the rest are; for a steered or lopsided beam, use symmetry "none"',
                 "symmetry",
             )
         return odd
@@ -62,7 +64,7 @@ def fold(array: Array, symmetry: str) -> Folding:
     check_choice(symmetry, SYMMETRIES, "symmetry")
     if array.axis is not None and symmetry == "quadrant":
         raise InputError('a linear array has no quadrants; use "mirror"', "symmetry")
-    points = array.centred if array.axis is None else array.centred[:, :2] @ array.axis[:, None]
+    points = _points(array)
     mirrors = tuple(_mirror(points, axis) for axis in range(SYMMETRIES.index(symmetry)))
     leader = np.arange(len(array))
     for image, side in mirrors:
@@ -71,9 +73,31 @@ def fold(array: Array, symmetry: str) -> Folding:
     return Folding(symmetry, np.unique(rank, return_inverse=True)[1], mirrors)
 
 
+def tidy_positions(array: Array) -> np.ndarray:
+    """Centred (x, y), or along a linear array (N, 1), made as symmetric as they are meant to be.
+
+    A file's positions are rounded, and a taper sampled at them would lose its symmetry.
+    """
+    if "tidy" not in array._remembered:
+        points = _points(array)
+        for axis in range(min(points.shape[1], 2) if array._lattice is None else 0):
+            with suppress(InputError):
+                image = _mirror(points, axis)[0]
+                points = (points + _flipped(points, axis)[image]) / 2
+        array._remembered["tidy"] = points[:, :2]
+    return array._remembered["tidy"]
+
+
+def _points(array: Array) -> np.ndarray:
+    return array.centred if array.axis is None else array.centred[:, :2] @ array.axis[:, None]
+
+
+def _flipped(points: np.ndarray, axis: int) -> np.ndarray:
+    return points * np.where(np.arange(points.shape[1]) == axis, -1, 1)
+
+
 def _mirror(points: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-    flipped = points.copy()
-    flipped[:, axis] *= -1
+    flipped = _flipped(points, axis)
     if points.shape[1] == 1:
         order = np.argsort(points[:, 0])
         image = order[::-1][np.argsort(order)]
@@ -82,11 +106,11 @@ def _mirror(points: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
 
         image = KDTree(points).query(flipped)[1]
     own = np.arange(len(points))
-    lonely = (np.abs(points[image] - flipped).max(1) > 2 * SAME_LINE) | (image[image] != own)
+    lonely = (np.abs(points[image] - flipped).max(1) > PLACE_TOLERANCE) | (image[image] != own)
     if lonely.any():
         raise InputError(
-            f"the positions lack this symmetry: element {lonely.argmax()} has no mirror image "
-            f"across {'xy'[axis]} = 0, the middle of the array",
+            f"the positions lack this symmetry: element {lonely.argmax()} (counted from 0) has no "
+            f"mirror image across the middle of {'xy'[axis]}, to {PLACE_TOLERANCE} wavelength",
             "symmetry",
         )
     return image, np.where(image == own, 0, np.sign(points[:, axis])).astype(int)

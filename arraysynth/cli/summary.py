@@ -13,6 +13,7 @@ from arraysynth.patterns.metrics import Metrics
 COLUMNS = {
     "sll_db": "sidelobes\ndB",
     "slr_max_db": "worst ratio\ndB",
+    "peak_theta_deg": "peak at\ndeg",
     "hpbw_deg": "half power\ndeg",
     "first_null_deg": "first null\ndeg",
     "directivity_dbi": "directivity\ndBi (sphere)",
@@ -28,12 +29,16 @@ def show_design(design: Design) -> None:
         rows += [(beam.name, beam.metrics), ("  reference", beam.reference_metrics)]
     measured = [(name, metrics) for name, metrics in rows if metrics is not None]
     keys = [key for key in COLUMNS if any(getattr(m, key) is not None for _, m in measured)]
+    if all(abs(m.axis_u) + abs(m.axis_v) < 1e-4 for _, m in measured):  # nothing is steered
+        keys = [key for key in keys if key != "peak_theta_deg"]
     table = _table("beam", *(COLUMNS[key] for key in keys))
     for name, metrics in measured:
         table.add_row(printable(name), *(_number(getattr(metrics, key), ".2f") for key in keys))
     solver = f", method {design.method} ({design.solver})" if design.method else ""
     say(f"{len(design.array)} elements{solver}")
     console().print(table)
+    if "slr_max_db" in keys:
+        say("Worst ratio: of cuts up to 80 deg off the difference plane, each against its own peak")
     if design.cost is not None:
         bound = "" if design.lower_bound is None else f"; none is below {design.lower_bound:.6g}"
         say(f"Matching cost {design.cost:.6g}" + (", proven optimal" if design.optimal else bound))
@@ -47,8 +52,9 @@ def show_design(design: Design) -> None:
     for beam in design.beams:
         for text in _hardware_texts(beam):
             say(f"Beam '{beam.name}' {text}")
-    if design.checks:
-        say(f"Limits kept: {sum(check.passed for check in design.checks)} of {len(design.checks)}")
+    for check in design.checks:
+        if check.passed:  # the others end the run as an error
+            say(f"Limit: {check}")
 
 
 def _hardware_texts(beam: Beam) -> Iterator[str]:

@@ -40,7 +40,7 @@ def read_array(
         element: what each element radiates.
     """
     if frequency_hz is not None:
-        frequency_hz = limits.positive(frequency_hz, "frequency_hz")
+        frequency_hz = limits.frequency(frequency_hz)
     if unit is not None and (unit := unit_of(str(unit))) not in LENGTHS:
         raise InputError(f"unknown unit '{unit}'; {suggest(unit, LENGTHS)}", "unit")
     table = read_table(

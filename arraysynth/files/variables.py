@@ -87,7 +87,7 @@ def mat_variables(data: bytes, path: FilePath) -> Variables:
         from scipy.io import loadmat
 
         tag = struct.pack(order + "II", MAT_MATRIX, len(body))
-        return loadmat(io.BytesIO(data[:MAT_HEADER] + tag + body))[name]
+        return loadmat(io.BytesIO(data[:MAT_HEADER] + tag + body), spmatrix=False)[name]
 
     variables: Variables = {}
     unpacked = 0

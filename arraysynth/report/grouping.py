@@ -15,6 +15,7 @@ from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, 
 from arraysynth.report.beams import groupings, is_complex
 
 WEAK_FEED = 1e-3  # of the strongest: such an element's ratio is huge, and counts for nothing
+MOST_COUNTABLE = 1024  # elements whose cells are each outlined, to wire from
 
 
 def draw(figure: Figure, design: Design) -> None:
@@ -37,7 +38,9 @@ def draw_grouping(axes: Axes, aperture: Aperture, members: np.ndarray, name: str
     labels.title(axes, name, f"{count} sub-array" + "s" * (count > 1))
     if aperture.array.axis is None:
         _key(axes, aperture.show(axes, members, **_colours(count)))
-        if count > len(style.COLOURS):
+        if len(members) <= MOST_COUNTABLE:
+            aperture.outline(axes, np.arange(len(members)))
+        elif count > len(style.COLOURS):
             aperture.outline(axes, members)
         return
     width, height = style.inches(axes)
@@ -46,12 +49,11 @@ def draw_grouping(axes: Axes, aperture: Aperture, members: np.ndarray, name: str
         np.arange(len(members)),
         members,
         s=size**2,
-        # The row tells the sub-array; colour only helps the eye along it.
-        c=members % len(style.COLOURS),
+        c=members,
         marker="s",
         linewidths=0,
         rasterized=len(members) > MOST_VECTOR_MARKS,
-        **_colours(len(style.COLOURS)),
+        **_colours(count),
     )
     margin = 0.6 + 0.015 * count
     axes.set(xlabel="Element", ylabel="Sub-array", ylim=(-margin, count - 1 + margin))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,9 @@ def _subapertures(
 
 
 def _parts(table: SubaperturesTable, elements: int) -> int | list[range]:
+    for key, numbers in (("ranges", chain(*table.ranges or [])), ("sizes", table.sizes or [])):
+        for number in numbers:
+            limits.whole_number(number, key, 0, elements)
     if table.ranges is not None:
         table.refuse(("sizes",), "does not go with ranges")
         if any(len(pair) != 2 for pair in table.ranges):

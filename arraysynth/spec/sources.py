@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import plain_beam
 from arraysynth.design.record import Beam
 from arraysynth.design.shaped import shape
-from arraysynth.errors import InputError, blame
+from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import Progress
 from arraysynth.spec import inputs
 from arraysynth.spec.memo import Memo
@@ -47,6 +49,11 @@ class Sources:
                 if sll_db is not None and table.taper is not None:
                     table = table.model_copy(update={"sll_db": sll_db})
                 beams.append(self._given(name, table, table.kind))
+                for other in beams[:-1]:
+                    if np.array_equal(other.excitations, beams[-1].excitations):
+                        warn(
+                            f"is the same beam as '{other.name}'; is a plane or steer_deg missing?"
+                        )
         return beams
 
     def _given(self, name: str, table: ExcitationTable, kind: str | None) -> Beam:
@@ -63,7 +70,8 @@ class Sources:
         table.refuse(
             ("taper", "values", "file", "kind", *inputs.TAPER_KEYS), "does not go with mask"
         )
-        options = mask.given("control", "max_drr", "restarts", "strict") | {"seed": self.spec.seed}
+        options = mask.given("control", "max_drr", "restarts", "strict")
+        options["seed"] = self.spec.seed
         if self.spec.subarrays is not None:
             options["symmetry"] = self.spec.subarrays.symmetry
 

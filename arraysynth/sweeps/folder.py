@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 import filelock
 
+from arraysynth.design.storage import check_format
 from arraysynth.errors import InputError
 from arraysynth.files.atomic import write_atomically
 from arraysynth.files.text import read_text
@@ -35,11 +36,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} holds no sweep: it has no {MANIFEST}")
     try:
         content = json.loads(read_text(path))
-        if content["format"] != FORMAT:
-            raise InputError(
-                f"{path} has format {content['format']}, but this version reads format "
-                f"{FORMAT}; upgrade arraysynth"
-            )
+        check_format(path, content["format"], FORMAT)
         return {part: dict(content[part].items()) for part in PARTS}
     except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged, or is not that of an arraysynth sweep") from None

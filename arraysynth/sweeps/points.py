@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from arraysynth.design.record import Check, Design
+from arraysynth.design.record import Design
 from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.files.text import read_bytes
 from arraysynth.matching.folded import room_for
@@ -55,7 +55,11 @@ class Job:
     def _attempt(self, index: int, spec: dict[str, Any]) -> Outcome:
         try:
             with room_for(self.room):
-                design = build(parse_spec(spec), self.folder, memo=_memo(self.folder, tuple(self.files.items())))
+                design = build(
+                    parse_spec(spec),
+                    self.folder,
+                    memo=_memo(self.folder, tuple(self.files.items())),
+                )
         except InputError as error:
             return Outcome(index, INVALID, str(error), key=error.key)
         except InfeasibleError as error:

@@ -29,6 +29,11 @@ WORST = {
 OF_MAIN = ("sll_db", "hpbw_deg", "directivity_dbi")
 AIM = ("kind", "plane_deg", "axis_u", "axis_v")
 OF_BEAM = tuple(each.name for each in fields(Metrics) if each.name not in AIM)
+OF_HARDWARE = {
+    "quantisation": ("ideal_sll_db", "rounded_sll_db"),
+    "tolerance": ("median_sll_db", "p90_sll_db", "p99_sll_db", "floor_db", "yield_fraction"),
+    "band_scan": ("sll_db",),
+}
 ALWAYS = ("cost", "lower_bound", "optimal", "sll_db", "hpbw_deg", "directivity_dbi")
 NOTES = {"status": PENDING, "message": "", "warnings": "", "design": None}
 
@@ -42,6 +47,9 @@ def figures_of(design: Design) -> Row:
     figures |= {f"main_{name}": getattr(design.main_metrics, name, None) for name in OF_MAIN}
     for beam in design.beams:
         figures |= {f"{name}[{beam.name}]": getattr(beam.metrics, name) for name in OF_BEAM}
+        for part, names in OF_HARDWARE.items():
+            study = getattr(beam, part)
+            figures |= {f"{part}_{n}[{beam.name}]": getattr(study, n, None) for n in names}
     return {name: value for name, value in figures.items() if value is not None}
 
 

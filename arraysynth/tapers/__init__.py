@@ -62,7 +62,7 @@ def taylor(array: Array, sll_db: float, *, nbar: int | None = None) -> np.ndarra
     """Taylor's line-source or circular distribution, sampled at the elements."""
     level, nbar = _level_and_nbar(sll_db, nbar, least=4)
     if (radius := radius_of(array)) is not None:
-        rho = np.hypot(*array.centred[:, :2].T) / radius
+        rho = np.hypot(*plane_coordinates(array, "x")) / radius
         return finished(array, continuous.circular_taylor(rho, level, nbar), level)
     profile = on_aperture(partial(continuous.taylor, sll_db=level, nbar=nbar))
     return finished(array, separable(array, profile, profile), level)

@@ -7,6 +7,7 @@ import numpy as np
 
 from arraysynth.arrays.geometry import SAME_LINE, Array
 from arraysynth.arrays.lattice import even_lines
+from arraysynth.arrays.symmetry import PLACE_TOLERANCE, tidy_positions
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.patterns.cuts import Cut, Line
 from arraysynth.patterns.field import Field
@@ -35,7 +36,7 @@ def on_lines(taper: Callable[[int], np.ndarray]) -> Profile:
     """The profile of a taper that exists only for equal spacing."""
 
     def profile(coordinates: np.ndarray) -> np.ndarray:
-        found = even_lines(coordinates, SAME_LINE)
+        found = even_lines(coordinates, PLACE_TOLERANCE / 2)
         if found is None or len(np.unique(found[1])) < len(found[0]):
             raise InputError("this taper needs equally spaced elements; use taylor or bayliss")
         return taper(len(found[0]))[found[1]]
@@ -63,7 +64,7 @@ def separable(
     if array.axis is not None:
         if plane == "y" and abs(array.axis[1]) < 0.5:
             raise InputError("a linear array along x has no difference beam in y", "plane")
-        first, second = array.centred[:, :2] @ array.axis, None
+        first, second = tidy_positions(array)[:, 0], None
     elif radius_of(array) is not None:
         raise InputError("a round aperture takes the uniform, taylor and bayliss tapers only")
     else:
@@ -76,7 +77,7 @@ def separable(
 
 
 def plane_coordinates(array: Array, plane: str) -> tuple[np.ndarray, np.ndarray]:
-    x, y = array.centred[:, :2].T
+    x, y = tidy_positions(array).T
     return (x, y) if plane == "x" else (y, x)
 
 
@@ -113,6 +114,6 @@ def _warn_of_miss(array: Array, values: np.ndarray, sll_db: float, plane: str | 
     reached = Cut(Field(bare, values), Line(np.zeros(2), unit), plane is not None).sll_db
     if reached is not None and reached > sll_db + MISS_DB:
         warn(
-            f"the taper reaches {reached:.1f} dB, not the {sll_db:g} dB asked for; the usual "
-            "causes are too small an nbar, too few elements, and grating lobes"
+            f"the taper reaches {reached:.1f} dB in its main cut, not the {sll_db:g} dB asked "
+            "for; try a larger nbar or more elements, and look for grating lobes"
         )

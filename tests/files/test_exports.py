@@ -110,7 +110,11 @@ def test_weights_times_matrix_gives_the_excitations(tmp_path, suffix):
     array, beams, main = random_design(1, size=12)
     files.write_matrix(path := tmp_path / f"a{suffix}", array, beams, main)
     with path.open("rb") as file:
-        saved = loadmat(file) if suffix == ".mat" else dict(np.load(file, allow_pickle=False))
+        saved = (
+            loadmat(file, spmatrix=False)
+            if suffix == ".mat"
+            else dict(np.load(file, allow_pickle=False))
+        )
     for k, each in enumerate(beams):
         assert_allclose((saved[f"weights_{k}"] @ saved[f"matrix_{k}"]).ravel(), each.excitations)
 

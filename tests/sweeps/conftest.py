@@ -45,9 +45,9 @@ def built(monkeypatch):
     """The spec of every design that this process starts to make."""
     specs, build = [], points.build
 
-    def counted(spec, folder):
+    def counted(spec, folder, **options):
         specs.append(spec)
-        return build(spec, folder)
+        return build(spec, folder, **options)
 
     monkeypatch.setattr(points, "build", counted)
     return specs

@@ -68,7 +68,7 @@ def test_a_point_that_kills_its_workers_fails_alone(spec, out, monkeypatch):
         def setup(self, worker):
             from arraysynth.sweeps import points
 
-            def build(parsed, folder):
+            def build(parsed, folder, memo):
                 if parsed.seed == 1:
                     os._exit(1)
                 raise asy.InfeasibleError("reached")

@@ -17,6 +17,12 @@ def invoke(spec_file, out, *settings, more=()):
     return CliRunner().invoke(app, ["sweep", str(spec_file), "--out", str(out), *options, *more])
 
 
+def test_hardware_keys_sweep_and_their_results_have_columns(spec, out):
+    spec["tolerance"] = {"trials": 50, "sll_db": -18}
+    result = sweep(spec, {"tolerance.phase_deg": [0, 30]}, out)
+    assert [row["tolerance_yield_fraction[delta]"] for row in result.rows] == [1, 0]
+
+
 def test_rows_follow_the_product_and_designs_equal_single_runs(spec, out, table):
     said = []
     values = {"subarrays.count": [2, 9], "beams.delta.sll_db": [-25, -30.5]}
@@ -59,10 +65,10 @@ def test_plain_names_hold_the_worst_beam_and_no_cell_is_a_formula(spec, out, tab
 def test_bad_points_are_recorded_and_only_unexpected_ones_are_retried(spec, out, monkeypatch):
     build = points.build
 
-    def fragile(parsed, folder):
+    def fragile(parsed, folder, memo):
         if parsed.subarrays.count == 4:
             raise MemoryError("no room")
-        return build(parsed, folder)
+        return build(parsed, folder, memo=memo)
 
     spec["beams"][0]["max_sll_db"] = -20
     values = {"subarrays.count": [99, "x", 1, 4, 8]}
