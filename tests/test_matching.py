@@ -13,6 +13,7 @@ from arraysynth.arrays.symmetry import fold
 from arraysynth.matching import monotone, table
 from arraysynth.matching.contiguous import search_contiguous
 from arraysynth.matching.crossings import crossing_count
+from arraysynth.matching.exact import ascending
 from arraysynth.matching.folded import Folded
 from arraysynth.matching.problem import labels_from_cuts
 from arraysynth.matching.search import search
@@ -172,6 +173,14 @@ def test_the_fast_programme_equals_the_full_table(x64):
         assert len(set(labels[0])) == count
         one, other = oracles.costs(feed, references, labels)
         assert one == pytest.approx(other, rel=1e-9, abs=1e-14)
+
+
+def test_the_packed_sort_is_numpys_stable_one(x64):
+    rng = np.random.default_rng(0)
+    wide = rng.normal(size=300) * 10.0 ** rng.integers(-300, 300, 300)
+    a_few_bits_apart = rng.choice([-1, 1], 300) * (1 + rng.integers(0, 40, 300) * 2.0**-52)
+    values = rng.permutation([*wide, *a_few_bits_apart, *rng.normal(size=300), 0.0, -0.0, 0.0])
+    assert np.array_equal(jax.jit(ascending)(values), np.argsort(values, kind="stable"))
 
 
 def test_a_long_list_of_evenly_spread_values_splits_evenly():

@@ -11,6 +11,7 @@ from arraysynth.matching.problem import Grouping, Problem, costs_of, labels_from
 from arraysynth.matching.runs import centred
 
 TABLE_UP_TO = 128  # points; the full table compiles faster, and up to here runs as fast
+LOW_BITS = 2**32 - 1
 
 
 @jax.jit
@@ -37,8 +38,23 @@ def from_order(labels: Array, order: Array) -> Array:
     return jnp.zeros_like(labels).at[order].set(labels)
 
 
+def ascending(values: Array) -> Array:
+    """A stable argsort. XLA sorts lone integers six times faster on a CPU than keys with indices.
+
+    So each half of a long list's float64 bits is sorted in turn, with the index packed below it.
+    """
+    if len(values) <= TABLE_UP_TO or values.dtype != jnp.float64:
+        return jnp.argsort(values)
+    bits = lax.bitcast_convert_type(jnp.abs(values), jnp.int64)
+    keys, index = jnp.where(values < 0, -bits, bits), jnp.arange(len(values))
+    order = index
+    for half in ((keys & LOW_BITS) - 2**31, keys >> 32):
+        order = order[lax.sort(half[order] << 32 | index, is_stable=False) & LOW_BITS]
+    return order
+
+
 def _sorted_optimum(problem: Problem) -> Array:
-    order = jnp.argsort(problem.points[0, 0])
+    order = ascending(problem.points[0, 0])
     ordered = in_order(problem, order)
     if problem.size <= TABLE_UP_TO:
         cuts = table.best_cuts(ordered, jnp.ones_like(problem.floor))

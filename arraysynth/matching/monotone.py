@@ -19,8 +19,11 @@ TILE = 32  # rows and columns costed at once
 COARSEN = 16  # between one list and the next finer
 
 
-class Layer(NamedTuple):
-    """For one run: the best total up to each end, and the start that gives it."""
+class Layers(NamedTuple):
+    """The best total up to each end, and the start that gives it; run q is kept in row q % 3.
+
+    A window overlaps only the next two, so three rows hold every run's choices.
+    """
 
     best: Array
     start: Array
@@ -74,17 +77,12 @@ def _within_windows(runs: Runs, cuts: Array, count: Array, reach: Array) -> Arra
     low = jnp.where(order < count, jnp.maximum(jnp.roll(cuts, 1), order), end).at[0].set(0)
     high = jnp.minimum(jnp.roll(cuts, -1), end - count + order).at[0].set(0).at[count].set(end)
     low, high = jnp.maximum(low, cuts - reach), jnp.minimum(high, cuts + reach)
-    places = jnp.arange(length, dtype=jnp.int32)
 
-    def add_run(q: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        best, starts = state
-        layer = _layer(runs, best, (low[q - 1], high[q - 1]), (low[q], high[q]))
-        # A window overlaps only the next two, so three rows hold every layer's choices.
-        inside = (places >= low[q]) & (places <= high[q])
-        return layer.best, starts.at[q % 3].set(jnp.where(inside, layer.start, starts[q % 3]))
+    def add_run(q: Array, layers: Layers) -> Layers:
+        return _add_run(runs, layers, q, (low[q - 1], high[q - 1]), (low[q], high[q]))
 
-    empty = (jnp.zeros(length, runs.sums.dtype), jnp.zeros((3, length), jnp.int32))
-    starts = lax.fori_loop(jnp.int32(1), count + 1, add_run, empty)[1]
+    empty = Layers(jnp.zeros((3, length), runs.sums.dtype), jnp.zeros((3, length), jnp.int32))
+    starts = lax.fori_loop(jnp.int32(1), count + 1, add_run, empty).start
 
     def back(i: Array, found: Array) -> Array:
         q = count - i
@@ -93,43 +91,43 @@ def _within_windows(runs: Runs, cuts: Array, count: Array, reach: Array) -> Arra
     return lax.fori_loop(jnp.int32(0), count, back, cuts)
 
 
-def _layer(
-    runs: Runs, before: Array, starts: tuple[Array, Array], ends: tuple[Array, Array]
-) -> Layer:
-    """Row maxima of the monotone table ends x starts, every `gap`-th row at a time."""
+def _add_run(
+    runs: Runs, layers: Layers, q: Array, starts: tuple[Array, Array], ends: tuple[Array, Array]
+) -> Layers:
+    """Row maxima of the monotone table ends x starts, every `gap`-th row at a time.
+
+    They are written in place: a coarse stage must not pay for the length of the whole list.
+    """
     first, last = ends
     top = _power_below(TILE, last - first)
 
-    def level(state: tuple[Array, Layer]) -> tuple[Array, Layer]:
-        gap, layer = state
+    def group(state: tuple[Array, Array, Layers]) -> tuple[Array, Array, Layers]:
+        gap, row, layers = state
+        past = row + gap * TILE
+        low = jnp.where(gap == top, starts[0], layers.start[q % 3, row])
+        high = jnp.where(past > last, starts[1], layers.start[q % 3, past])
+        rows = row + gap * jnp.arange(TILE, dtype=jnp.int32)
+        # Rounding can break the order by a hair.
+        columns = jnp.minimum(low, high), jnp.maximum(low, high)
+        found = _row_maxima(runs, layers.best, (q - 1) % 3, rows, *columns)
+        places = q % 3, jnp.where(rows <= last, rows, runs.sums.shape[-1])
+        layers = Layers(
+            *(old.at[places].set(new, mode="drop") for old, new in zip(layers, found, strict=True))
+        )
+        gap, row = select(past > last, (gap // TILE, first), (gap, past))
+        return gap, row, layers
 
-        def group(g: Array, found: Layer) -> Layer:
-            row, past = first + g * gap * TILE, first + (g + 1) * gap * TILE
-            low = jnp.where(gap == top, starts[0], layer.start[row])
-            high = jnp.where(past > last, starts[1], layer.start[past])
-            rows = row + gap * jnp.arange(TILE, dtype=jnp.int32)
-            # Rounding can break the order by a hair.
-            best, start = _row_maxima(
-                runs, before, rows, jnp.minimum(low, high), jnp.maximum(low, high)
-            )
-            return Layer(
-                found.best.at[rows].set(best, mode="drop"),
-                found.start.at[rows].set(start, mode="drop"),
-            )
-
-        groups = (last - first) // (gap * TILE) + 1
-        blank = Layer(layer.best, jnp.zeros_like(layer.start))
-        return gap // TILE, lax.fori_loop(jnp.int32(0), groups, group, blank)
-
-    unknown = Layer(jnp.zeros_like(before), jnp.zeros(before.shape, jnp.int32))
-    return lax.while_loop(lambda state: state[0] > 0, level, (top, unknown))[1]
+    return lax.while_loop(lambda state: state[0] > 0, group, (top, first, layers))[2]
 
 
-def _row_maxima(runs: Runs, before: Array, rows: Array, low: Array, high: Array) -> Layer:
+def _row_maxima(
+    runs: Runs, totals: Array, before: Array, rows: Array, low: Array, high: Array
+) -> tuple[Array, Array]:
+    """Each row's best total and its column, after the run whose totals are `totals[before]`."""
     sums, total = runs.sums[0], runs.total[0]
     at_rows = sums[:, jnp.minimum(rows, sums.shape[1] - 1)]
 
-    def tile(t: Array, found: Layer) -> Layer:
+    def tile(t: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
         column = low + t * TILE
         columns = (column + jnp.arange(TILE, dtype=jnp.int32))[:, None]
         at_columns = lax.dynamic_slice_in_dim(sums, column, TILE, 1)
@@ -137,13 +135,11 @@ def _row_maxima(runs: Runs, before: Array, rows: Array, low: Array, high: Array)
         mass, moment = (
             at_rows[i] - at_columns[i][:, None] + jnp.where(across, total[i], 0) for i in (0, 1)
         )
-        value = lax.dynamic_slice_in_dim(before, column, TILE)[:, None] + share(moment**2, mass)
+        value = lax.dynamic_slice(totals, (before, column), (1, TILE)).T + share(moment**2, mass)
         value = jnp.where((columns < rows) & (columns <= high), value, -jnp.inf)
         best = value.max(0)
         start = first_within_rounding(value, best, columns, ulps=1)
-        return Layer(
-            jnp.maximum(best, found.best), jnp.where(best > found.best, start, found.start)
-        )
+        return select(best > found[0], (best, start), found)
 
-    nothing = Layer(jnp.full(TILE, -jnp.inf, before.dtype), jnp.full(TILE, low))
+    nothing = jnp.full(TILE, -jnp.inf, totals.dtype), jnp.full(TILE, low)
     return lax.fori_loop(jnp.int32(0), (high - low) // TILE + 1, tile, nothing)
