@@ -96,9 +96,9 @@ def _scipy(problem, start, method, goal):
         if 2 * intermediate_result.cost <= goal():
             raise StopIteration
 
-    return (
-        2 * least_squares(misses, 0.99 * start, jacobian, (1 / DRR, 1), method, callback=stop).cost
-    )
+    # The same uniform pattern, from the middle of the box: at its corner `dogbox` stalls.
+    found = least_squares(misses, start / 2, jacobian, (1 / DRR, 1), method, callback=stop)
+    return 2 * found.cost
 
 
 @cache
