@@ -4,6 +4,9 @@ import pytest
 from scipy.signal import windows
 
 import arraysynth as asy
+from arraysynth.shaping.conic import lowest_level
+from arraysynth.shaping.parts import Part
+from arraysynth.shaping.parts_conic import rows_for
 
 # Elements, parts, dynamic range, half-power widths and main-lobe widths of Guo et al.'s cases.
 CASES = [
@@ -82,6 +85,22 @@ def test_one_beam_with_a_fixed_edge_is_dolph_chebyshev():
     design = asy.subapertures(asy.linear_array(16), 1, main_width_deg=2 * edge)
     assert design.level_bound_db <= -50 <= design.level_db + 1e-6 <= -49.95
     assert design.main == pytest.approx(windows.chebwin(16, 50), abs=1e-3)
+
+
+def test_a_large_programme_gets_a_close_bound_too():
+    _, _, max_drr, hpbw, main = CASES[0]
+    array, start = asy.linear_array(240), np.ones(240)
+    members = [np.arange(240), *np.split(np.arange(240), 3)]
+    parts = [Part("", array, own, 0.0, w / 4, None) for own, w in zip(members, hpbw, strict=True)]
+    found = lowest_level(rows_for(parts, np.array(main) / 4, start), start, max_drr)
+    assert found.bound <= found.level <= 10 ** (0.02 / 20) * found.bound
+
+
+def test_a_spent_budget_ends_the_first_solve_and_claims_no_bound():
+    design = asy.subapertures(asy.linear_array(60), 3, max_drr=10, time_budget_s=1e-9)
+    assert design.level_db == pytest.approx(measured(design)[0], abs=0.01)
+    assert design.level_bound_db is None
+    assert drr(design) <= 10 * (1 + 1e-9)
 
 
 def test_unequal_overlapping_steered_parts_with_an_element_and_uneven_spacing():

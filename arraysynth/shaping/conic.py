@@ -2,15 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from arraysynth.errors import warn
+from arraysynth.host import Budget
 
 TOLERANCE = 10 ** (0.02 / 20)  # between the level and its bound
 SLACK = 1 + 1e-6  # on a fixed limit; the conic solver is no more exact
 MAX_SOLVES = 60
 HALF_POWER = 0.5**0.5
+# Clarabel's settings. The rows are scaled already, so the first is quick and mostly exact; it must
+# be exact to count. The others are for few rows, which leave x loose and can trip the solver.
+ATTEMPTS: list[dict[str, Any]] = [
+    {"equilibrate_enable": False, "iterative_refinement_enable": False},
+    *({"static_regularization_constant": each} for each in (1e-8, 1e-7, 1e-6)),
+]
 
 
 @dataclass(frozen=True)
@@ -87,7 +95,9 @@ class Optimum:
     bound: float
 
 
-def lowest_level(rows: Rows, start: np.ndarray, max_drr: float | None = None) -> Optimum | None:
+def lowest_level(
+    rows: Rows, start: np.ndarray, max_drr: float | None = None, budget: Budget | None = None
+) -> Optimum | None:
     """The best x, or None if none keeps the limits. With `max_drr`, x is positive and within it.
 
     Dinkelbach's iteration asks how far below a trial level all sidelobes can be pushed, and takes
@@ -113,7 +123,7 @@ def lowest_level(rows: Rows, start: np.ndarray, max_drr: float | None = None) ->
             best is None or level < best[0]
         ):
             best = (level, x)
-        if best is not None and best[0] <= max(TOLERANCE * bound, 1e-7):
+        if best and (best[0] <= max(TOLERANCE * bound, 1e-7) or (budget and budget.spent())):
             break
         reached = float(ratios[active & sidelobe].max(initial=1e-9))
         excess = ratios / np.where(sidelobe, reached, SLACK * rows.limit)
@@ -137,7 +147,7 @@ def _push_down(
 ) -> tuple[np.ndarray, float] | None:
     """Minimise s with |field| <= trial * peak + s * (peak before) at the active sidelobes.
 
-    Returns x and the dual objective, which is at most s. The unknowns are x, s and x's least entry.
+    Returns x and a lower bound on s. The unknowns are x, s and x's least entry.
     """
     import clarabel
     from scipy import sparse  # slow to import, and only shaping needs it
@@ -163,23 +173,32 @@ def _push_down(
     kinds = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(linear))]
     kinds += [clarabel.SecondOrderConeT(cones.shape[1])] * len(cones)
     objective, quadratic = np.eye(size + 2)[size], sparse.csc_matrix((size + 2, size + 2))
-    for regularisation in (1e-8, 1e-7, 1e-6):  # few rows leave x loose, which can trip the solver
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.static_regularization_constant = False, regularisation
-        found = clarabel.DefaultSolver(quadratic, objective, matrix, right, kinds, settings).solve()
-        if str(found.status).endswith("PrimalInfeasible"):
-            return None
-        if str(found.status).endswith("Solved"):
-            break
-    else:
-        warn(
-            f"the conic solver stopped with {found.status}, so the sidelobes may not be the lowest"
-        )
+    if (found := _solve(quadratic, objective, matrix, right, kinds)) is None:
         return None
     x = np.array(found.x[:size])
     if max_drr is not None:
         x = np.maximum(x, x.max() / max_drr)
-    return x, found.obj_val_dual - 1e-7 if str(found.status) == "Solved" else -np.inf
+    # An inexact dual point still bounds s, less what its residual can be worth.
+    doubt = np.abs(matrix.T @ np.array(found.z) + objective) @ (1 + 2 * np.abs(found.x))
+    return x, found.obj_val_dual - doubt - 1e-7
+
+
+def _solve(*programme: Any) -> Any:
+    """Clarabel's solution, or None where there is none."""
+    import clarabel
+
+    for attempt in ATTEMPTS:
+        settings = clarabel.DefaultSettings()
+        for name, value in {"verbose": False, "max_threads": 1, **attempt}.items():
+            setattr(settings, name, value)
+        found = clarabel.DefaultSolver(*programme, settings).solve()
+        status = str(found.status)
+        if attempt is not ATTEMPTS[0]:
+            status = status.removeprefix("Almost")
+        if status in ("Solved", "PrimalInfeasible"):
+            return found if status == "Solved" else None
+    warn(f"the conic solver stopped with {found.status}, so the sidelobes may not be the lowest")
+    return None
 
 
 def _linear_limits(size: int, max_drr: float | None) -> np.ndarray:

@@ -26,7 +26,7 @@ def lowest_sidelobes(parts: list[Part], max_drr: float | None, budget: Budget) -
     best: Solution | None = None
     history: list[float] = []
     for index, sll_db in enumerate(starts):
-        for found in _widening(parts, sll_db, max_drr or UNLIMITED_DRR):
+        for found in _widening(parts, sll_db, max_drr or UNLIMITED_DRR, budget):
             if found is not None and (best is None or found.level_db < best.level_db):
                 best = found
             if best is not None:
@@ -41,7 +41,9 @@ def lowest_sidelobes(parts: list[Part], max_drr: float | None, budget: Budget) -
     return replace(best, history=history, evaluations=len(history))
 
 
-def _widening(parts: list[Part], sll_db: float, max_drr: float) -> Iterator[Solution | None]:
+def _widening(
+    parts: list[Part], sll_db: float, max_drr: float, budget: Budget
+) -> Iterator[Solution | None]:
     """From the edges that suit `sll_db`, move each out to its first null while that gains.
 
     The last answer stays feasible, so the level falls. But an edge too far out lets a sidelobe
@@ -52,7 +54,7 @@ def _widening(parts: list[Part], sll_db: float, max_drr: float) -> Iterator[Solu
     widths = np.minimum([part.natural_width_deg(sll_db) for part in parts], widest)
     settings, cuts, best = np.ones(len(parts[0].array)), None, None
     for _ in range(MAX_ROUNDS):
-        found = lowest_level(rows_for(parts, widths, settings, cuts), settings, max_drr)
+        found = lowest_level(rows_for(parts, widths, settings, cuts), settings, max_drr, budget)
         if found is None:
             return
         tried, floor = found.x / found.x.max(), found.level**2
@@ -62,7 +64,8 @@ def _widening(parts: list[Part], sll_db: float, max_drr: float) -> Iterator[Solu
         hidden = ledged | (levels > decibels(floor) + HIDDEN_DB)
         gain = np.inf if best is None else 0 if ledged.any() else best.level_db - levels.max()
         if kept := gain > 0 and all(map(Part.keeps_width, parts, measured)):
-            best = Solution(tried, float(levels.max()), widths, [], 0, decibels(found.bound**2))
+            bound_db = decibels(found.bound**2) if found.bound else None
+            best = Solution(tried, float(levels.max()), widths, [], 0, bound_db)
             settings, cuts = tried, measured
         yield best if kept and not (ledged.any() and sll_db != STARTS_DB[0]) else None
         if hidden.any():
