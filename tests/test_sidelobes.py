@@ -32,6 +32,9 @@ def assert_reaches(design, target):
             design.main * beam.polarity * beam.weights[beam.labels]
         )
         assert len(set(beam.labels)) == design.options["subarrays"]
+        # The pattern leaves the common gain free; the cost needs the one nearest the reference.
+        gain = np.linalg.lstsq(beam.excitations[:, None], beam.reference)[0]
+        assert gain == pytest.approx(1)
 
 
 def contiguous(**options):

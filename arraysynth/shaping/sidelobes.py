@@ -96,7 +96,7 @@ class SidelobeSearch:
             fresh = [entry for entry in pool if canonical(entry[0]) not in solved]
             for labels, parts in fresh[: self.finalists]:
                 solved.add(canonical(labels))
-                beams = [self._measured(k, labels, self._whole(p)) for k, p in enumerate(parts)]
+                beams = [self._scaled(k, labels, each) for k, each in enumerate(parts)]
                 best = self._better(best, self.with_best_weights(Candidate(labels, beams)))
                 if budget.spent():
                     break
@@ -165,21 +165,25 @@ class SidelobeSearch:
             weights, lobes, zone.level_db(lobes), zone.plain_db(lobes), zone.overshoot(lobes)
         )
 
+    def _scaled(self, k: int, labels: np.ndarray, parts: np.ndarray) -> Weighted:
+        """A pattern does not fix the weights' common gain; take the one nearest the reference."""
+        weights = self._whole(parts)
+        excitations = self.folded.feeds[k] * weights[labels[self.orbit]]
+        power = max(np.vdot(excitations, excitations).real, 1e-300)
+        gain = np.vdot(excitations, self.folded.references[k]) / power
+        return self._measured(k, labels, weights * (gain if self.complex else gain.real))
+
     def _solved(self, k: int, labels: np.ndarray, start: Weighted) -> Weighted:
         """The conic solver's weights. A width is linearised, so solve again about each answer."""
         sampler = self._sampler(k, labels[self.orbit], self.fine)
-        zone, controls = sampler.zone, sampler.controls
+        zone = sampler.zone
         best, now, narrowing = start, start, 1 - 1e-4
         for _ in range(6):
             rows = sampler.rows(now.lobes, narrowing=narrowing)
             found = lowest_level(rows, self._parts(now.weights).T.ravel())
             if found is None:
                 break
-            weights = self._whole(found.x.reshape(-1, controls.count).T)
-            before, now = (
-                now,
-                self._measured(k, labels, _scaled_to(self.folded.references[k], controls, weights)),
-            )
+            before, now = now, self._scaled(k, labels, found.x.reshape(-1, len(now.weights)).T)
             best = now if now.beats(best) else best
             if now.overshoot == np.inf:
                 break
@@ -195,13 +199,6 @@ class SidelobeSearch:
                 else 1
             )
         return best
-
-
-def _scaled_to(reference: np.ndarray, controls: Controls, weights: np.ndarray) -> np.ndarray:
-    """A pattern does not fix the weights' common gain; take the one nearest the reference."""
-    excitations = controls.feed * weights[controls.labels]
-    gain = np.vdot(excitations, reference) / np.vdot(excitations, excitations)
-    return weights * (gain if np.iscomplexobj(weights) else gain.real)
 
 
 def _compact(table: np.ndarray, all_tables: list[np.ndarray]) -> np.ndarray:
