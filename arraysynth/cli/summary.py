@@ -94,9 +94,11 @@ def show_tradeoff(study: Tradeoff) -> None:
 
 
 def _table(first: str, *headings: str) -> Table:
-    table = Table(first, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    """Rich cuts off what does not fit, so the gaps are small and cells wrap instead."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column(first, overflow="fold")
     for heading in headings:
-        table.add_column(heading, justify="right")
+        table.add_column(heading, justify="right", overflow="fold")
     return table
 
 
