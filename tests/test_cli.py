@@ -194,6 +194,27 @@ def test_limits_that_cannot_be_met_give_exit_3():
     assert "beam 'part1' at max_hpbw_deg = 3" in done.stderr
 
 
+MASKED = """
+array = {{ shape = "linear", elements = 16 }}
+subarrays = {{ count = 2, goal = "{goal}" }}
+
+[[beams]]
+name = "a beam with a rather long name"
+mask = {{ shape = "pencil", width_deg = 24, sll_db = -30, restarts = 0, strict = {strict} }}
+"""
+
+
+@pytest.mark.parametrize(
+    ("goal", "strict", "status"), [("mask", "true", 3), ("mask", "false", 0), ("match", "true", 0)]
+)
+def test_a_mask_that_the_sub_arrays_break_is_never_passed_over(goal, strict, status):
+    result, design = run(MASKED.format(goal=goal, strict=strict) + PLAIN), asy.load("out")
+    assert design.beams[0].metrics.mask_excess_db > 1
+    assert result.exit_code == status
+    assert ("misses mask_excess_db" if status else "dB outside its mask") in result.stderr
+    assert "…" not in result.stdout  # the table is wider than the screen, and loses nothing
+
+
 def test_a_missed_requirement_gives_exit_3_and_keeps_the_design():
     done = run(
         SPEC.replace("sll_db = -30", "sll_db = -30\nmax_sll_db = 40\nmax_hpbw_deg = 9") + PLAIN

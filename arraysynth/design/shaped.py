@@ -10,7 +10,7 @@ from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.design.beams import named, plain_beam
-from arraysynth.design.record import Check, Design
+from arraysynth.design.record import Beam, Check, Design
 from arraysynth.errors import InfeasibleError, InputError, check_choice
 from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.masks import Mask
@@ -18,6 +18,12 @@ from arraysynth.shaping.synthesis import Controls, mask_centre, synthesise
 
 CONTROLS = ("both", "amplitude", "phase")
 MASK_TOLERANCE_DB = 0.01
+
+
+def mask_check(beam: Beam) -> Check:
+    excess = beam.metrics.mask_excess_db
+    passed = excess is None or excess <= MASK_TOLERANCE_DB
+    return Check(beam=beam.name, quantity="mask_excess_db", limit=0.0, value=excess, passed=passed)
 
 
 def shape(
@@ -55,7 +61,7 @@ def shape(
     )
     wanted = named([masks] if isinstance(masks, Mask) else masks, "masks")
     labels, budget = fold(array, symmetry).orbit, Budget(time_budget_s, progress)
-    beams, checks, runs = [], [], []
+    beams, runs = [], []
     for index, (name, mask) in enumerate(wanted.items()):
         if not isinstance(mask, Mask):
             raise InputError("must be made by the functions of arraysynth.masks", "masks")
@@ -84,15 +90,6 @@ def shape(
             array, name, limits.excitation_vector(own * found.values[labels], len(array), "main")
         )
         beams.append(replace(beam, mask=mask, metrics=replace(beam.metrics, mask_excess_db=excess)))
-        checks.append(
-            Check(
-                beam=name,
-                quantity="mask_excess_db",
-                limit=0.0,
-                value=excess,
-                passed=excess <= MASK_TOLERANCE_DB,
-            )
-        )
         runs.append(found)
     return Design(
         array=array,
@@ -102,7 +99,7 @@ def shape(
         seed=seed,
         evaluations=sum(run.evaluations for run in runs),
         history=np.array(max(runs, key=lambda run: run.history[-1]).history),
-        checks=tuple(checks),
+        checks=tuple(map(mask_check, beams)),
         options={
             "control": control,
             "symmetry": symmetry,

@@ -7,6 +7,7 @@ import numpy as np
 
 from arraysynth.design.beams import remeasured
 from arraysynth.design.record import Beam, Check, Design
+from arraysynth.design.shaped import mask_check
 from arraysynth.errors import InfeasibleError, InputError, warn
 from arraysynth.host import Budget
 from arraysynth.matching.folded import Folded
@@ -90,7 +91,8 @@ def fit_masks(design: Design, budget: Budget) -> Design:
         )
         fitted = _reweighted(design, beam, beam.labels, found.values)
         beams.append(fitted if excess < (beam.metrics.mask_excess_db or 0) else beam)
-    return replace(design, beams=tuple(beams), cost=max(beam.metrics.cost or 0.0 for beam in beams))
+    cost = max(beam.metrics.cost or 0.0 for beam in beams)
+    return replace(design, beams=tuple(beams), cost=cost, checks=tuple(map(mask_check, beams)))
 
 
 def _reweighted(design: Design, beam: Beam, labels: np.ndarray, weights: np.ndarray) -> Beam:

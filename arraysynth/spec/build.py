@@ -12,10 +12,11 @@ from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import evaluate
 from arraysynth.design.record import Check, Design, requirement
+from arraysynth.design.shaped import mask_check
 from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import match_levels
-from arraysynth.errors import InputError, blame
+from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import MAX_SEED, Progress
 from arraysynth.spec import inputs
 from arraysynth.spec.hardware import apply_hardware, check_hardware
@@ -44,6 +45,7 @@ def build(
         # Quantising heeds these limits, and checks them again on what it makes.
         checks = design.checks + tuple(_requirements(spec, design))
         design = apply_hardware(spec, replace(design, checks=checks))
+        design = _with_masks_judged(spec, design)
     return replace(design, spec=_resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
 
 
@@ -103,6 +105,19 @@ def _requirements(spec: Spec, design: Design) -> Iterator[Check]:
     for table, beam in zip(spec.beams or (), design.beams, strict=False):
         for key, limit in table.given("max_sll_db", "max_hpbw_deg", "min_directivity_dbi").items():
             yield requirement(beam, key, -abs(limit) if key == "max_sll_db" else limit)
+
+
+def _with_masks_judged(spec: Spec, design: Design) -> Design:
+    """A mask that is only a reference, or not strict, is no limit; but a miss is never silent."""
+    checks = list(design.checks)
+    for table, beam in zip(spec.beams or (), design.beams, strict=False):
+        if table.mask is None or (check := mask_check(beam)).passed:
+            continue
+        if check in checks and table.mask.strict is False:
+            checks.remove(check)
+        if check not in checks:
+            warn(f"beam '{beam.name}' ends {check.value:.2f} dB outside its mask")
+    return replace(design, checks=tuple(checks))
 
 
 def _resolved(spec: Spec, folder: Path) -> dict[str, Any]:
