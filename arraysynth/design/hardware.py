@@ -20,7 +20,7 @@ from arraysynth.design.record import (
     Tolerance,
     requirement,
 )
-from arraysynth.design.shaped import MASK_TOLERANCE_DB
+from arraysynth.design.shaped import mask_check
 from arraysynth.errors import InputError, warn
 from arraysynth.hardware.scan import Scanner, Sweep, phase_centres
 from arraysynth.hardware.search import Search, Target
@@ -264,15 +264,14 @@ def _reassessed(design: Design) -> Design:
 
 def _rechecked(design: Design, check: Check) -> Check:
     beam = design.beams[0] if check.beam is None else design[check.beam]
-    metrics, slack = beam.metrics, 1e-6
     if check.quantity == "mask_excess_db":
-        value, slack = metrics.mask_excess_db, MASK_TOLERANCE_DB
-    elif check.quantity == "max_widening":
-        reference = beam.reference_metrics and beam.reference_metrics.hpbw_deg
-        value = metrics.hpbw_deg / reference if metrics.hpbw_deg and reference else None
-    else:
+        return mask_check(beam)
+    if check.quantity != "max_widening":
         return replace(requirement(beam, check.quantity, check.limit), beam=check.beam)
-    return replace(check, value=value, passed=value is not None and value <= check.limit + slack)
+    width = beam.metrics.hpbw_deg
+    reference = beam.reference_metrics and beam.reference_metrics.hpbw_deg
+    value = width / reference if width and reference else None
+    return replace(check, value=value, passed=value is not None and value <= check.limit + 1e-6)
 
 
 def _level_db(design: Design, beam: Beam) -> float:

@@ -22,7 +22,7 @@ MASK_TOLERANCE_DB = 0.01
 
 def mask_check(beam: Beam) -> Check:
     excess = beam.metrics.mask_excess_db
-    passed = excess is None or excess <= MASK_TOLERANCE_DB
+    passed = excess is not None and excess <= MASK_TOLERANCE_DB
     return Check(beam=beam.name, quantity="mask_excess_db", limit=0.0, value=excess, passed=passed)
 
 
