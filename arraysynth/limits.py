@@ -42,6 +42,15 @@ def number(value: object, key: str, least: float = -math.inf, most: float = math
     return float(value)
 
 
+def numbers_in(values: ArrayLike, key: str, least: float, most: float, count: int) -> list[float]:
+    """One number, or a list of up to `count`."""
+    given = np.atleast_1d(finite_array(values, key))
+    if given.ndim != 1 or not given.size:
+        raise InputError("must be a number or a list of numbers", key)
+    check_size(given.size, count, "values", key)
+    return [number(value, key, least, most) for value in given.tolist()]
+
+
 def positive(value: object, key: str) -> float:
     if (result := number(value, key)) <= 0:
         raise InputError(f"must be above zero, not {result:g}", key)

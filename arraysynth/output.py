@@ -11,11 +11,11 @@ from os import PathLike
 from pathlib import Path
 
 from arraysynth import files
-from arraysynth.design.record import Design
-from arraysynth.design.storage import RESULT
 from arraysynth.errors import InputError, blame, check_choice
 from arraysynth.files.names import safe_filenames
 from arraysynth.host import Progress
+from arraysynth.record.fields import Design
+from arraysynth.record.storage import RESULT
 from arraysynth.spec.build import build
 from arraysynth.spec.schema import ExportTable, SpecSource, parse_spec, read_spec
 

@@ -9,14 +9,22 @@ import numpy as np
 import pytest
 
 import arraysynth as asy
-from arraysynth.matching import border, contiguous, exact, exhaustive, kcpm, kmeans, search
-from arraysynth.matching.problem import Problem
 from arraysynth.shaping import lm, regroup, residual
+from arraysynth.solvers.clustering import (
+    border,
+    contiguous,
+    exact,
+    exhaustive,
+    kcpm,
+    kmeans,
+    search,
+)
+from arraysynth.solvers.clustering.ratios import Ratios
 
 
 def problem(beams=1, parts=1, size=12, **options):
     points, mass = np.ones((beams, parts, size)), np.ones((beams, size))
-    return Problem(
+    return Ratios(
         points, mass, np.zeros(beams), np.int32(3), np.array([1, size], np.int32), 4, **options
     )
 
@@ -73,7 +81,7 @@ def test_each_kernel_lowers_for_cuda(x64, name):
 def test_new_values_do_not_trace_a_kernel_again(x64, name):
     kernel, *arguments = kernels()[name]
     other = [
-        replace(each, count=np.int32(2), mass=2 * each.mass) if isinstance(each, Problem) else each
+        replace(each, count=np.int32(2), mass=2 * each.mass) if isinstance(each, Ratios) else each
         for each in arguments
     ]
     other = jax.tree.map(

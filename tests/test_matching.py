@@ -10,13 +10,13 @@ from sklearn.cluster import KMeans
 
 import arraysynth as asy
 from arraysynth.arrays.symmetry import fold
-from arraysynth.matching import monotone, table
-from arraysynth.matching.contiguous import search_contiguous
-from arraysynth.matching.crossings import crossing_count
-from arraysynth.matching.exact import ascending
-from arraysynth.matching.folded import Folded
-from arraysynth.matching.problem import labels_from_cuts
-from arraysynth.matching.search import search
+from arraysynth.solvers.clustering import monotone, table
+from arraysynth.solvers.clustering.contiguous import search_contiguous
+from arraysynth.solvers.clustering.crossings import crossing_count
+from arraysynth.solvers.clustering.exact import ascending
+from arraysynth.solvers.clustering.folded import Folded
+from arraysynth.solvers.clustering.ratios import labels_from_cuts
+from arraysynth.solvers.clustering.search import search
 
 SIZE = 8
 ARRAY = asy.linear_array(SIZE)

@@ -7,10 +7,13 @@ import numpy as np
 
 from arraysynth.errors import check_choice
 from arraysynth.limits import number
+from arraysynth.pytrees import namespace
 
 
 class Element(ABC):
     """A far field shared by all elements, or one embedded field for each."""
+
+    _traceable = False  # whether `field` takes directions that JAX is tracing
 
     @abstractmethod
     def field(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
@@ -42,13 +45,14 @@ class CosineElement(Element):
     """Field cos(theta)^exponent in front and none behind: directivity 2 (2 exponent + 1)."""
 
     exponent: float = 1.0
+    _traceable = True
 
     def __post_init__(self) -> None:
         number(self.exponent, "exponent", 0, 100)
 
     def field(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
-        height = directions[:, 2]
-        return np.where(height >= 0, np.abs(height) ** self.exponent, 0)[:, None, None]
+        xp, height = namespace(directions), directions[:, 2]
+        return xp.where(height >= 0, xp.abs(height) ** self.exponent, 0)[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -57,14 +61,15 @@ class DipoleElement(Element):
 
     axis: str = "y"
     length: float = 0.5
+    _traceable = True
 
     def __post_init__(self) -> None:
         check_choice(self.axis, "xyz", "axis")
         number(self.length, "length", 1e-4, 1.5)
 
     def field(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
-        along = directions[:, "xyz".index(self.axis)]
+        xp, along = namespace(directions), directions[:, "xyz".index(self.axis)]
         # (cos(pi L c) - cos(pi L)) / sin, as a product that has no 0/0 on the axis.
         half = self.length / 2
-        shape = np.sinc(half * (1 + along)) * np.sinc(half * (1 - along)) / np.sinc(half) ** 2
-        return (shape * np.sqrt(np.maximum(1 - along**2, 0)))[:, None, None]
+        shape = xp.sinc(half * (1 + along)) * xp.sinc(half * (1 - along)) / np.sinc(half) ** 2
+        return (shape * xp.sqrt(xp.maximum(1 - along**2, 0)))[:, None, None]

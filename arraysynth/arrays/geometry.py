@@ -11,6 +11,7 @@ from arraysynth.arrays.directions import directions
 from arraysynth.arrays.elements import Element
 from arraysynth.arrays.lattice import TOLERANCE, Lattice, find_lattice
 from arraysynth.errors import InputError, check_choice, warn
+from arraysynth.pytrees import is_traced, namespace, on_host, register, static
 
 SPEED_OF_LIGHT = 299_792_458.0
 SAME_PLACE = 1e-6  # wavelengths
@@ -18,9 +19,12 @@ SAME_LINE = 1e-3  # wavelengths; positions from files are rounded
 MAX_EXTENT = 1e6  # wavelengths
 
 
+@register
 @dataclass(frozen=True, eq=False)
 class Array:
     """Elements at `positions`, in wavelengths: shape (N,) on x, (N, 2) in x-y, or (N, 3).
+
+    It is a pytree. Positions that JAX is tracing are taken unchecked.
 
     Attributes:
         element: what each element radiates; isotropic when None.
@@ -31,12 +35,17 @@ class Array:
 
     positions: np.ndarray
     _: KW_ONLY
-    element: Element | None = None
-    frequency_hz: float | None = None
-    radius: float | None = None
-    names: tuple[str, ...] | None = None
+    element: Element | None = static(None)
+    frequency_hz: float | None = on_host(None)
+    radius: float | None = on_host(None)
+    names: tuple[str, ...] | None = on_host(None)
 
     def __post_init__(self) -> None:
+        if is_traced(self.positions):
+            xp = namespace(self.positions)
+            given = xp.asarray(self.positions).reshape(len(self.positions), -1)
+            object.__setattr__(self, "positions", xp.pad(given, ((0, 0), (0, 3 - given.shape[1]))))
+            return
         object.__setattr__(self, "positions", _checked_positions(self.positions))
         for key, checked in (("frequency_hz", limits.frequency), ("radius", limits.positive)):
             if getattr(self, key) is not None:
@@ -84,12 +93,17 @@ class Array:
     @cached_property
     def extent(self) -> np.ndarray:
         """Size of the bounding box along x, y and z, in wavelengths."""
-        return np.ptp(self.positions, axis=0)
+        return self._points.max(0) - self._points.min(0)
 
     @cached_property
     def centred(self) -> np.ndarray:
         """Positions from the middle of the bounding box."""
-        return self.positions - (self.positions.min(0) + self.extent / 2)
+        return self._points - (self._points.min(0) + self.extent / 2)
+
+    @property
+    def _points(self) -> np.ndarray:
+        """What is cached must belong to no trace but the positions' own."""
+        return self.positions if is_traced(self.positions) else np.asarray(self.positions)
 
     @cached_property
     def axis(self) -> np.ndarray | None:

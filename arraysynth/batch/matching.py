@@ -17,11 +17,11 @@ from arraysynth.batch import devices
 from arraysynth.design.subarrays import checked_count, checked_sizes
 from arraysynth.errors import InputError
 from arraysynth.host import MAX_SEED
-from arraysynth.matching import short
-from arraysynth.matching.exact import exact, segment_count
-from arraysynth.matching.folded import Folded, is_optimal
-from arraysynth.matching.problem import Grouping, Problem
-from arraysynth.matching.solve import PUBLISHED, bound_of, choose
+from arraysynth.solvers.clustering import short
+from arraysynth.solvers.clustering.exact import exact, segment_count
+from arraysynth.solvers.clustering.folded import Folded, is_optimal
+from arraysynth.solvers.clustering.ratios import Grouping, Ratios
+from arraysynth.solvers.clustering.solve import PUBLISHED, bound_of, choose
 
 CHUNK_ENTRIES = 160_000  # of the exact method's tables, per chunk: they then stay in a CPU's cache
 SINGLE_PRECISION = 1e-5  # taken off a bound found in float32, as a share of one sub-array's cost
@@ -153,7 +153,7 @@ def _excitations(values: ArrayLike, size: int, key: str, most_axes: int) -> np.n
     return given.reshape(len(given) if given.ndim > 1 else 1, -1, size)
 
 
-def _conditioned(problem: Problem) -> tuple[Problem, np.ndarray]:
+def _conditioned(problem: Ratios) -> tuple[Ratios, np.ndarray]:
     """Centred, and scaled to masses and costs of order one, before any digit is rounded away."""
     total = np.maximum(problem.mass.sum(-1), 1e-300)[..., None, None]
     points = (
@@ -173,7 +173,7 @@ def _conditioned(problem: Problem) -> tuple[Problem, np.ndarray]:
 
 
 def _solve(
-    problem: Problem, seeds: np.ndarray, method: str, effort: float, chunk: int | None, dtype: Any
+    problem: Ratios, seeds: np.ndarray, method: str, effort: float, chunk: int | None, dtype: Any
 ) -> tuple[np.ndarray, ...]:
     """Members are solved as `arraysynth.match` would solve each, so they are sorted by kernel."""
     solvers = {
@@ -217,7 +217,7 @@ def _solve(
 
 @functools.cache
 def _runner(kernel: Callable[..., Grouping], add_bound: bool) -> Callable[..., tuple]:
-    def run(problem: Problem, seed: jax.Array, settings: jax.Array) -> tuple:
+    def run(problem: Ratios, seed: jax.Array, settings: jax.Array) -> tuple:
         if kernel is exact and problem.size <= short.SHORT_UP_TO and not problem.contiguous:
             return short.best_labels(problem), jnp.inf, segment_count(problem)
         found = kernel(problem, jax.random.key(seed), *settings)

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays.directions import steering_direction
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.record import Beam, Design
 from arraysynth.errors import InputError, warn
 from arraysynth.patterns.beam import Aim, find_aim
 from arraysynth.patterns.metrics import Metrics, measure_aimed, pattern_errors
+from arraysynth.record.fields import Beam, Design
 from arraysynth.shaping.sampling import mask_excess_db
 
 REMEMBERED = 256

@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays.symmetry import fold
 from arraysynth.design.beams import remeasured
-from arraysynth.design.record import (
+from arraysynth.design.shaped import mask_check
+from arraysynth.errors import InputError, warn
+from arraysynth.hardware.scan import Scanner, Sweep, phase_centres
+from arraysynth.hardware.search import Search, Target
+from arraysynth.hardware.states import Steps, attenuation_db, rounded_phases
+from arraysynth.hardware.trials import Errors, Study
+from arraysynth.host import MAX_SEED
+from arraysynth.patterns.beam import Lobes
+from arraysynth.record.fields import (
     BandPoint,
     BandScan,
     Beam,
@@ -20,14 +28,6 @@ from arraysynth.design.record import (
     Tolerance,
     requirement,
 )
-from arraysynth.design.shaped import mask_check
-from arraysynth.errors import InputError, warn
-from arraysynth.hardware.scan import Scanner, Sweep, phase_centres
-from arraysynth.hardware.search import Search, Target
-from arraysynth.hardware.states import Steps, attenuation_db, rounded_phases
-from arraysynth.hardware.trials import Errors, Study
-from arraysynth.host import MAX_SEED
-from arraysynth.patterns.beam import Lobes
 from arraysynth.shaping.parts import Part
 from arraysynth.shaping.synthesis import mask_centre
 from arraysynth.shaping.zone import Zone

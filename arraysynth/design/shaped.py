@@ -10,10 +10,10 @@ from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.design.beams import named, plain_beam
-from arraysynth.design.record import Beam, Check, Design
 from arraysynth.errors import InfeasibleError, InputError, check_choice
 from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.masks import Mask
+from arraysynth.record.fields import Beam, Check, Design
 from arraysynth.shaping.synthesis import Controls, mask_centre, synthesise
 
 CONTROLS = ("both", "amplitude", "phase")

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from arraysynth.design.beams import remeasured
-from arraysynth.design.record import Beam, Check, Design
 from arraysynth.design.shaped import mask_check
 from arraysynth.errors import InfeasibleError, InputError, warn
 from arraysynth.host import Budget
-from arraysynth.matching.folded import Folded
 from arraysynth.patterns.beam import Lobes
+from arraysynth.record.fields import Beam, Check, Design
 from arraysynth.shaping.sidelobes import NO_SIDELOBE_DB, SidelobeSearch
 from arraysynth.shaping.synthesis import Controls, synthesise
+from arraysynth.solvers.clustering.folded import Folded
 
 
 def lower_sidelobes(

@@ -7,10 +7,10 @@ import numpy as np
 
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.record import Beam, Check, Design
 from arraysynth.errors import InputError, check_choice
 from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.patterns.metrics import measure_aimed
+from arraysynth.record.fields import Beam, Check, Design
 from arraysynth.shaping import parts_conic, parts_lm
 from arraysynth.shaping.parts import Part
 from arraysynth.shaping.sidelobes import NO_SIDELOBE_DB

@@ -9,14 +9,14 @@ from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import Folding, fold
 from arraysynth.design.beams import References, as_beam, as_beams, remeasured
-from arraysynth.design.record import Beam, Design
 from arraysynth.design.sidelobes import fit_masks, lower_sidelobes
 from arraysynth.errors import InfeasibleError, InputError, check_choice
 from arraysynth.host import MAX_SEED, Budget, Progress
-from arraysynth.matching.crossings import crossing_count
-from arraysynth.matching.folded import Folded, is_optimal
-from arraysynth.matching.problem import Grouping
-from arraysynth.matching.solve import solve
+from arraysynth.record.fields import Beam, Design
+from arraysynth.solvers.clustering.crossings import crossing_count
+from arraysynth.solvers.clustering.folded import Folded, is_optimal
+from arraysynth.solvers.clustering.ratios import Grouping
+from arraysynth.solvers.clustering.solve import solve
 
 LAYOUTS = ("shared", "separate")
 GOALS = ("match", "sidelobes", "mask")

@@ -9,10 +9,10 @@ import numpy as np
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import References, as_beams
-from arraysynth.design.record import Design
 from arraysynth.design.subarrays import match
 from arraysynth.errors import InfeasibleError, InputError
-from arraysynth.matching.folded import room_for
+from arraysynth.record.fields import Design
+from arraysynth.solvers.clustering.folded import room_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

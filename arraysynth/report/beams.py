@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from arraysynth.design.record import Beam, Design
 from arraysynth.patterns.metrics import Metrics
+from arraysynth.record.fields import Beam, Design
 
 
 def with_main(design: Design) -> list[Beam]:

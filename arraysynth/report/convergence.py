@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arraysynth.design.record import Design
+from arraysynth.record.fields import Design
 from arraysynth.report import labels, style
 
 COST = "Matching cost (mean squared error)"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.record import Beam, Design
+from arraysynth.record.fields import Beam, Design
 from arraysynth.report import labels, style
 from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
 from arraysynth.report.beams import is_complex, with_main

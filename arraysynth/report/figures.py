@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from arraysynth.design.record import Design
 from arraysynth.errors import InputError
+from arraysynth.record.fields import Design
 from arraysynth.report import convergence, excitations, grouping, hardware, patterns, planar, style
 from arraysynth.report.aperture import BAR_ROOM, Aperture
 from arraysynth.report.beams import floor_db, groupings, is_complex

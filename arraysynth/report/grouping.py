@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from arraysynth.design.record import Beam, Design
+from arraysynth.record.fields import Beam, Design
 from arraysynth.report import labels, style
 from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
 from arraysynth.report.beams import groupings, is_complex

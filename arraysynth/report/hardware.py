@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arraysynth.design.record import BandScan, Beam, Design, Tolerance
+from arraysynth.record.fields import BandScan, Beam, Design, Tolerance
 from arraysynth.report import labels, style
 
 NO_SIDELOBE_DB = -300

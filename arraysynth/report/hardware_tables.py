@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from arraysynth.design.record import BandScan, Beam, Design, Quantisation, Tolerance
+from arraysynth.record.fields import BandScan, Beam, Design, Quantisation, Tolerance
 from arraysynth.report.tables import ABSENT, Row, Table, number
 
 

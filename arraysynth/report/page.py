@@ -9,8 +9,8 @@ from typing import Any
 
 import jinja2
 
-from arraysynth.design.record import Design
 from arraysynth.files.atomic import write_atomically
+from arraysynth.record.fields import Design
 from arraysynth.report import hardware_tables, settings, tables
 from arraysynth.report.figures import KINDS, figure_names, make
 from arraysynth.report.style import render

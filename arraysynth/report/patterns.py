@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.record import Beam, Design
 from arraysynth.masks import Mask
 from arraysynth.patterns.cuts import Line
 from arraysynth.patterns.field import Field
+from arraysynth.record.fields import Beam, Design
 from arraysynth.report import labels, style
 from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db, with_main
 

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.record import Beam, Design
 from arraysynth.patterns.beam import RATIO_REACH_DEG, Lobes
 from arraysynth.patterns.field import Field
 from arraysynth.patterns.metrics import Metrics
+from arraysynth.record.fields import Beam, Design
 from arraysynth.report import labels, style
 from arraysynth.report.aperture import colour_bar, map_panels
 from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db, with_main

@@ -3,7 +3,7 @@
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.record import Beam, Design
+from arraysynth.record.fields import Beam, Design
 from arraysynth.report.beams import with_main
 from arraysynth.report.tables import ABSENT, Row, Table, number
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from arraysynth.design.record import Design
+from arraysynth.record.fields import Design
 from arraysynth.report.beams import with_main
 from arraysynth.report.labels import signed
 

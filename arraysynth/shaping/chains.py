@@ -6,8 +6,8 @@ import jax
 import numpy as np
 
 from arraysynth.host import Budget
-from arraysynth.matching.problem import Problem
 from arraysynth.shaping import regroup
+from arraysynth.solvers.clustering.ratios import Ratios
 
 CHAINS, ROUNDS = 16, 4
 RATES = np.geomspace(0.01, 0.25, CHAINS, dtype=np.float32)  # of accepting a worse design
@@ -17,9 +17,7 @@ STAGE_WORK = 7e9  # a few seconds
 class Chains:
     """They run in single precision, which is ample for ranking groupings."""
 
-    def __init__(
-        self, problem: Problem, labels: np.ndarray, weights: np.ndarray, seed: int
-    ) -> None:
+    def __init__(self, problem: Ratios, labels: np.ndarray, weights: np.ndarray, seed: int) -> None:
         """`weights` is (K, count, L)."""
         self.count, self.key, self.trials = int(problem.count), jax.random.key(seed), 0
         slots = min(self.count + self.count % 2, problem.size)  # spare slots cost cubic time here

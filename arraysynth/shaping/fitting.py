@@ -8,7 +8,7 @@ import numpy as np
 
 from arraysynth.errors import warn
 from arraysynth.host import Budget, in_float64
-from arraysynth.matching.problem import CUT_SHORT
+from arraysynth.model.solution import Status
 from arraysynth.shaping import lm
 from arraysynth.shaping.residual import Block, Shaping, real_form
 
@@ -83,7 +83,7 @@ def fit(problem: Shaping, start: np.ndarray, restarts: int, seed: int, budget: B
         budget.report((run + 1) / (restarts + 1), f"Levenberg-Marquardt, cost {history[-1]:.4g}")
         if history[-1] < lm.MET or budget.spent():
             break
-    if state.best.status == CUT_SHORT and restarts == 0:
+    if state.best.status == Status.CUT_SHORT and restarts == 0:
         warn(f"Levenberg-Marquardt was still gaining after {lm.MAX_STEPS} steps; allow restarts")
     return Fitted(
         to_values(problem.form, np.asarray(state.best.x)), history, int(state.best.evaluations)

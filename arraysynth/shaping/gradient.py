@@ -13,7 +13,7 @@ from jax import Array, lax
 from arraysynth.errors import InputError, warn
 from arraysynth.host import in_float64
 from arraysynth.limits import whole_number
-from arraysynth.matching.problem import select
+from arraysynth.pytrees import select
 
 
 @jax.tree_util.register_dataclass

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import CONVERGED, CUT_SHORT, select, share
+from arraysynth.model.solution import Status
+from arraysynth.pytrees import select, share
 from arraysynth.shaping.residual import Shaping, normal_equations, residual
 
 MAX_STEPS = 500
@@ -103,7 +104,7 @@ def descend(problem: Shaping, start: Array, tolerance: float = 1e-7) -> Fit:
         last.cost,
         last.steps,
         last.evaluations,
-        jnp.where(last.done, CONVERGED, CUT_SHORT).astype(jnp.int32),
+        jnp.where(last.done, Status.CONVERGED, Status.CUT_SHORT).astype(jnp.int32),
     )
 
 

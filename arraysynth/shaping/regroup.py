@@ -11,9 +11,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import problem as base
-from arraysynth.matching.border import move_borders
-from arraysynth.matching.problem import Problem, share
+from arraysynth.pytrees import select, share
+from arraysynth.solvers.clustering import ratios as base
+from arraysynth.solvers.clustering.border import move_borders
+from arraysynth.solvers.clustering.ratios import Ratios
 
 # Of the soft maximum, at each Newton step. Among many points a move is small, and needs fewer.
 SHARPNESS, FINE_SHARPNESS, FINE_FROM = (8.0, 20.0, 50.0, 120.0, 250.0), (30.0, 80.0, 200.0), 48
@@ -130,7 +131,7 @@ def _fitted(samples: Samples, chain: Chain, patterns: Array) -> Chain:
 
 
 def _propose(
-    problem: Problem, samples: Samples, labels: Array, draws: Array
+    problem: Ratios, samples: Samples, labels: Array, draws: Array
 ) -> tuple[Array, Array, Array]:
     """A point, the sub-array offered to it, and whether the move is allowed."""
     members = base.member_counts(problem, labels)
@@ -154,7 +155,7 @@ def _propose(
 
 
 def _shift(
-    problem: Problem, samples: Samples, chain: Chain, patterns: Array, draws: Array, wanted: Array
+    problem: Ratios, samples: Samples, chain: Chain, patterns: Array, draws: Array, wanted: Array
 ) -> tuple[Chain, Array]:
     """Make one of several proposed moves; those that do less harm at fixed weights are likelier."""
     points, targets, allowed = jax.vmap(_propose, (None, None, None, 0))(
@@ -184,7 +185,7 @@ def _shift(
 
 @jax.jit
 def anneal(
-    problem: Problem, samples: Samples, chains: Chain, rates: Array, key: Array, steps: Array
+    problem: Ratios, samples: Samples, chains: Chain, rates: Array, key: Array, steps: Array
 ) -> tuple[Chain, Chain]:
     """Run each chain for `steps` trials. Returns each one's last and best state.
 
@@ -212,9 +213,9 @@ def anneal(
             temperature = jnp.clip(
                 chain.temperature * jnp.exp(0.3 * worse * (rate - accepted)), 1e-3, 5
             )
-            chain, patterns = base.select(accepted, (moved, changed), (chain, patterns))
+            chain, patterns = select(accepted, (moved, changed), (chain, patterns))
             chain = chain._replace(temperature=temperature)
-            return step + 1, chain, patterns, base.select(chain.score < best.score, chain, best)
+            return step + 1, chain, patterns, select(chain.score < best.score, chain, best)
 
         members = jax.nn.one_hot(chain.labels, problem.slots, dtype=samples.table.dtype)
         patterns = jnp.tensordot(members.T, samples.table, 1)
@@ -229,7 +230,7 @@ def anneal(
 
 @jax.jit
 def borders_for_sidelobes(
-    problem: Problem, samples: Samples, moments: Array, labels: Array
+    problem: Ratios, samples: Samples, moments: Array, labels: Array
 ) -> tuple[Array, Array, Array]:
     """The method of Rocca et al. (2011): borders move for sidelobes, and weights stay the means.
 

@@ -7,8 +7,6 @@ import numpy as np
 
 from arraysynth.errors import warn
 from arraysynth.host import Budget, in_float64
-from arraysynth.matching.folded import Folded
-from arraysynth.matching.problem import Problem
 from arraysynth.patterns.beam import Lobes
 from arraysynth.shaping import regroup
 from arraysynth.shaping.candidates import Candidate, Weighted
@@ -17,6 +15,8 @@ from arraysynth.shaping.conic import lowest_level
 from arraysynth.shaping.synthesis import Controls
 from arraysynth.shaping.zone import Zone
 from arraysynth.shaping.zone_rows import Sampler
+from arraysynth.solvers.clustering.folded import Folded
+from arraysynth.solvers.clustering.ratios import Ratios
 
 STAGES = 4
 # Samples to a lobe while searching and for the final weights; groupings whose weights are solved.
@@ -36,7 +36,7 @@ class SidelobeSearch:
     def __init__(
         self,
         folded: Folded,
-        problem: Problem,
+        problem: Ratios,
         labels: np.ndarray,
         references: list[Lobes],
         widening: float,

@@ -11,13 +11,13 @@ import numpy as np
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import evaluate
-from arraysynth.design.record import Check, Design, requirement
 from arraysynth.design.shaped import mask_check
 from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import match_levels
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import MAX_SEED, Progress
+from arraysynth.record.fields import Check, Design, requirement
 from arraysynth.spec import inputs
 from arraysynth.spec.hardware import apply_hardware, check_hardware
 from arraysynth.spec.memo import Memo

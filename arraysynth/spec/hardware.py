@@ -5,12 +5,12 @@ from collections.abc import Callable
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.hardware import band_scan, quantise, tolerance
-from arraysynth.design.record import Design
 from arraysynth.errors import blame
 from arraysynth.hardware.scan import Sweep
 from arraysynth.hardware.states import Steps
 from arraysynth.hardware.trials import Errors, Study
 from arraysynth.host import MAX_SEED
+from arraysynth.record.fields import Design
 from arraysynth.spec.schema import Spec
 
 CALLS: dict[str, Callable[..., Design]] = {

@@ -14,8 +14,8 @@ from arraysynth import files, limits, masks, tapers
 from arraysynth.arrays import geometry
 from arraysynth.arrays.elements import Element
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.storage import MODELS
 from arraysynth.errors import InputError, blame, check_choice, warn
+from arraysynth.record.storage import MODELS
 from arraysynth.spec.schema import ArrayTable, ElementTable, ExcitationTable, MaskTable
 from arraysynth.spec.table import Table
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import plain_beam
-from arraysynth.design.record import Beam
 from arraysynth.design.shaped import shape
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import Progress
+from arraysynth.record.fields import Beam
 from arraysynth.spec import inputs
 from arraysynth.spec.memo import Memo
 from arraysynth.spec.remarks import about

@@ -10,11 +10,11 @@ from typing import Any, BinaryIO
 
 import filelock
 
-from arraysynth.design.storage import check_format
 from arraysynth.errors import InputError
 from arraysynth.files.atomic import write_atomically
 from arraysynth.files.text import read_text
 from arraysynth.output import check_folder
+from arraysynth.record.storage import check_format
 from arraysynth.sweeps.plan import Plan
 from arraysynth.sweeps.points import ERROR, Outcome, unexpected
 from arraysynth.sweeps.table import Row, figures_of

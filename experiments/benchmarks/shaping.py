@@ -144,7 +144,7 @@ def _cvxpy(rows):
     sizes = cp.vstack([fields[:, 0] @ x, fields[:, 1] @ x])
     allowed = cp.multiply(limit, peaks) + level * cp.multiply(limit == 0, peaks)
     limits = [cp.SOC(allowed, sizes), x >= least, x <= DRR * least, cp.sum(x) == x.size]
-    problem, low, high = cp.Problem(cp.Minimize(0), limits), -30.0, -10.0
+    problem, low, high = cp.Ratios(cp.Minimize(0), limits), -30.0, -10.0
     while high - low > 0.05:
         middle = (low + high) / 2
         level.value = 10 ** (middle / 20)

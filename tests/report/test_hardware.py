@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from arraysynth import report
-from arraysynth.design.record import BandPoint, BandScan, Quantisation, Tolerance
+from arraysynth.record.fields import BandPoint, BandScan, Quantisation, Tolerance
 from arraysynth.report import hardware_tables, settings
 
 MINUS = "\N{MINUS SIGN}"

@@ -11,7 +11,7 @@ import pytest
 
 import arraysynth as asy
 from arraysynth import report
-from arraysynth.design.record import Check
+from arraysynth.record.fields import Check
 from arraysynth.report import settings, tables
 
 MARKUP = '</pre></title><script src="x.js">alert(1)</script><img onerror=x>'

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import arraysynth as asy
 from arraysynth.cli import app
-from arraysynth.matching import table as dynamic_programme
+from arraysynth.solvers.clustering import table as dynamic_programme
 from arraysynth.sweeps import points, sweep
 
 pytestmark = pytest.mark.usefixtures("undrawn")

@@ -6,16 +6,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import problem as base
-from arraysynth.matching import table
-from arraysynth.matching.border import bem, matching_objective, move_borders, within_sizes
-from arraysynth.matching.problem import Grouping, Problem
+from arraysynth.pytrees import select, share
+from arraysynth.solvers.clustering import ratios as base
+from arraysynth.solvers.clustering import table
+from arraysynth.solvers.clustering.border import bem, matching_objective, move_borders, within_sizes
+from arraysynth.solvers.clustering.ratios import Grouping, Ratios
 
 REBALANCES = 40
 
 
 @jax.jit
-def search_contiguous(problem: Problem, key: Array, steps: Array) -> Grouping:
+def search_contiguous(problem: Ratios, key: Array, steps: Array) -> Grouping:
     """Any weighted mean of the costs is minimised exactly, and is at most the largest cost.
 
     Weight shifts towards the beams that fare worst; each optimum is a bound and a start. Then
@@ -31,7 +32,7 @@ def search_contiguous(problem: Problem, key: Array, steps: Array) -> Grouping:
         cuts = table.best_cuts(problem, emphasis)
         costs = base.costs_of(problem, base.labels_from_cuts(cuts, problem.size))
         rate = jnp.where(i < beams, 0, 2 * 0.9 ** (i - beams).astype(dtype))
-        slant = slant + rate * base.share(costs - costs.min(), jnp.ptp(costs))
+        slant = slant + rate * share(costs - costs.min(), jnp.ptp(costs))
         return slant, cuts, jnp.maximum(bound, emphasis @ costs)
 
     def throw(i: Array, slant: Array, cuts: Array, bound: Array) -> tuple[Array, Array, Array]:
@@ -51,7 +52,7 @@ def search_contiguous(problem: Problem, key: Array, steps: Array) -> Grouping:
         # The descent's prefix sums can lose a tiny feed, so its start stays in the running.
         for each in (cuts, found.cuts):
             tried = base.costs_of(problem, base.labels_from_cuts(each, problem.size))
-            best, costs = base.select(tried.max() < costs.max(), (each, tried), (best, costs))
+            best, costs = select(tried.max() < costs.max(), (each, tried), (best, costs))
         evaluations += 2 * (problem.count - 1) * found.sweeps
         return i + 1, slant, best, costs, bound, base.record(history, i + 1, costs), evaluations
 
@@ -68,7 +69,7 @@ def search_contiguous(problem: Problem, key: Array, steps: Array) -> Grouping:
 
 
 @jax.jit
-def contiguous_bound(problem: Problem) -> Array:
+def contiguous_bound(problem: Ratios) -> Array:
     """The largest one-beam optimum."""
 
     def alone(emphasis: Array) -> Array:

@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import Grouping, Problem, proven, share
-from arraysynth.matching.runs import centred
+from arraysynth.pytrees import share
+from arraysynth.solvers.clustering.ratios import Grouping, Ratios, proven
+from arraysynth.solvers.clustering.runs import centred
 
 BLOCK = 2048  # groupings costed at once
 MAX_WORK = 3e8  # groupings x points x sub-arrays x beams: about a second
@@ -15,7 +16,7 @@ MAX_POINTS = 64
 _SATURATED = 2**24  # keeps the counts that matter exact in 32 bits
 
 
-def is_small(problem: Problem, count: int) -> bool:
+def is_small(problem: Ratios, count: int) -> bool:
     if problem.size > MAX_POINTS:
         return False
     ways = _groupings(problem.size, count, problem.contiguous)
@@ -32,7 +33,7 @@ def _groupings(size: int, count: int, contiguous: bool) -> int:
 
 
 @jax.jit
-def exhaustive(problem: Problem, key: Array | None = None) -> Grouping:
+def exhaustive(problem: Ratios, key: Array | None = None) -> Grouping:
     """Groupings are numbered, and each is built from its number, so no list of them is held."""
     completions = _completions(problem)
     total = completions[0, 1]
@@ -63,12 +64,12 @@ def exhaustive(problem: Problem, key: Array | None = None) -> Grouping:
     return proven(problem, labels, total)
 
 
-def _choices(problem: Problem, opened: Array) -> Array:
+def _choices(problem: Ratios, opened: Array) -> Array:
     """How many of the `opened` sub-arrays the next point may join."""
     return jnp.minimum(opened, 1) if problem.contiguous else opened
 
 
-def _completions(problem: Problem) -> Array:
+def _completions(problem: Ratios) -> Array:
     """[n, q]: the ways to label the points after n when q sub-arrays are open."""
     opened = jnp.arange(problem.size + 2, dtype=jnp.int32)
 
@@ -80,7 +81,7 @@ def _completions(problem: Problem) -> Array:
     return lax.scan(earlier, last, length=problem.size, reverse=True)[1]
 
 
-def _unrank(problem: Problem, completions: Array, numbers: Array) -> Array:
+def _unrank(problem: Ratios, completions: Array, numbers: Array) -> Array:
     """Labels (M, len(numbers)): each point joins an open sub-array or opens the next."""
 
     def place(state: tuple[Array, Array], ways: Array) -> tuple[tuple[Array, Array], Array]:

@@ -6,16 +6,22 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import monotone, table
-from arraysynth.matching.problem import Grouping, Problem, costs_of, labels_from_cuts, proven
-from arraysynth.matching.runs import centred
+from arraysynth.solvers.clustering import monotone, table
+from arraysynth.solvers.clustering.ratios import (
+    Grouping,
+    Ratios,
+    costs_of,
+    labels_from_cuts,
+    proven,
+)
+from arraysynth.solvers.clustering.runs import centred
 
 TABLE_UP_TO = 128  # points; the full table compiles faster, and up to here runs as fast
 LOW_BITS = 2**32 - 1
 
 
 @jax.jit
-def exact(problem: Problem, key: Array | None = None) -> Grouping:
+def exact(problem: Ratios, key: Array | None = None) -> Grouping:
     """One beam: contiguous, or else real. Free labels are optimal as runs of the sorted ratios."""
     size, segments = problem.size, segment_count(problem)
     if problem.contiguous:
@@ -24,12 +30,12 @@ def exact(problem: Problem, key: Array | None = None) -> Grouping:
     return proven(problem, _sorted_optimum(problem), segments)
 
 
-def segment_count(problem: Problem) -> Array:
+def segment_count(problem: Ratios) -> Array:
     """The runs that the full programme weighs, which is what it reports as evaluations."""
     return problem.count * (problem.size * (problem.size + 1) / 2)
 
 
-def in_order(problem: Problem, order: Array) -> Problem:
+def in_order(problem: Ratios, order: Array) -> Ratios:
     return replace(problem, points=problem.points[..., order], mass=problem.mass[:, order])
 
 
@@ -53,7 +59,7 @@ def ascending(values: Array) -> Array:
     return order
 
 
-def _sorted_optimum(problem: Problem) -> Array:
+def _sorted_optimum(problem: Ratios) -> Array:
     order = ascending(problem.points[0, 0])
     ordered = in_order(problem, order)
     if problem.size <= TABLE_UP_TO:
@@ -64,7 +70,7 @@ def _sorted_optimum(problem: Problem) -> Array:
 
 
 @jax.jit
-def axis_optima(problem: Problem) -> tuple[Array, Array]:
+def axis_optima(problem: Ratios) -> tuple[Array, Array]:
     """A lower bound for free labels, and the optimal labels (K * D, M) along each beam's axes.
 
     A beam's cost is the sum of its costs along two orthogonal axes, and neither is below its own
@@ -87,7 +93,7 @@ def axis_optima(problem: Problem) -> tuple[Array, Array]:
     return (problem.floor + costs.reshape(beams, axes).sum(1)).max(), labels
 
 
-def _on_principal_axes(problem: Problem) -> Array:
+def _on_principal_axes(problem: Ratios) -> Array:
     x, y = centred(problem.points, problem.mass).swapaxes(0, 1)
     twice = jnp.arctan2((2 * problem.mass * x * y).sum(1), (problem.mass * (x * x - y * y)).sum(1))
     cosine, sine = jnp.cos(twice / 2)[:, None], jnp.sin(twice / 2)[:, None]

@@ -13,7 +13,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from arraysynth.arrays.symmetry import Folding
-from arraysynth.matching.problem import Problem, share
+from arraysynth.pytrees import share
+from arraysynth.solvers.clustering.ratios import Ratios
 
 NO_FEED = 1e-120  # of the largest squared feed: below this a ratio's square could overflow
 
@@ -47,10 +48,10 @@ class Folded:
 
     def problem(
         self, count: int, contiguous: bool = False, sizes: tuple[int, int] | None = None
-    ) -> Problem:
+    ) -> Ratios:
         size = self.folding.size
         mass, ratios = self._fit(self.folding.orbit, size)
-        return Problem(
+        return Ratios(
             points=as_points(ratios),
             mass=mass / self.feeds.shape[-1],
             floor=self.costs(ratios.take(self.folding.orbit, -1)),

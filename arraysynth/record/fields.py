@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field, PlainValidator
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.design import storage
-from arraysynth.design.values import Complex, Integers, Reals, Record
 from arraysynth.errors import InputError, suggest
 from arraysynth.masks import Mask
 from arraysynth.patterns.metrics import Metrics
+from arraysynth.record import storage
+from arraysynth.record.values import Complex, Integers, Reals, Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,11 +6,12 @@ It asks nothing of the order, so it serves contiguous sub-arrays, complex ratios
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import Problem, share
-from arraysynth.matching.runs import centred
+from arraysynth.pytrees import share
+from arraysynth.solvers.clustering.ratios import Ratios
+from arraysynth.solvers.clustering.runs import centred
 
 
-def best_cuts(problem: Problem, emphasis: Array) -> Array:
+def best_cuts(problem: Ratios, emphasis: Array) -> Array:
     """Cuts (slots + 1,) that minimise the beams' costs summed with weights `emphasis` (K,)."""
     size, (least, most) = problem.size, problem.sizes
     moments = problem.mass[:, None] * centred(problem.points, problem.mass)

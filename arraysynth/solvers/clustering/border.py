@@ -11,10 +11,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import problem as base
-from arraysynth.matching.exact import from_order, in_order
-from arraysynth.matching.problem import Grouping, Problem
-from arraysynth.matching.runs import runs_of
+from arraysynth.pytrees import select
+from arraysynth.solvers.clustering import ratios as base
+from arraysynth.solvers.clustering.exact import from_order, in_order
+from arraysynth.solvers.clustering.ratios import Grouping, Ratios
+from arraysynth.solvers.clustering.runs import runs_of
 
 Term = Callable[[Array, Array], Array]  # a run's additive part, from its start and stop
 Scores = Callable[[Array], Array]  # from the sum of the parts; the largest is minimised
@@ -47,7 +48,7 @@ def move_borders(term: Term, scores: Scores, cuts: Array, count: Array, sizes: A
         better = values.max() < state.scores.max()
         terms = lax.dynamic_update_slice_in_dim(state.terms, pair, q - 1, 0)
         moved = (state.cuts.at[q].set(cut), terms, values)
-        new_cuts, terms, values = base.select(better, moved, state[:3])
+        new_cuts, terms, values = select(better, moved, state[:3])
         return state._replace(cuts=new_cuts, terms=terms, scores=values, moved=state.moved | better)
 
     def sweep(state: Borders) -> Borders:
@@ -63,13 +64,13 @@ def move_borders(term: Term, scores: Scores, cuts: Array, count: Array, sizes: A
     return lax.while_loop(lambda s: s.moved & (s.sweeps < 100 + 10 * cuts[-1]), sweep, start)
 
 
-def matching_objective(problem: Problem) -> tuple[Term, Scores]:
+def matching_objective(problem: Ratios) -> tuple[Term, Scores]:
     """Each beam's matching cost, for a problem in list order."""
     runs = runs_of(problem.points, problem.mass)
     return runs.gain, lambda gain: problem.floor + runs.spread - gain
 
 
-def random_cuts(problem: Problem, key: Array) -> Array:
+def random_cuts(problem: Ratios, key: Array) -> Array:
     """count - 1 of the M - 1 gaps, drawn evenly."""
     gaps = jnp.append(jax.random.permutation(key, problem.size - 1) + 1, problem.size)
     slot = jnp.arange(problem.slots)
@@ -79,7 +80,7 @@ def random_cuts(problem: Problem, key: Array) -> Array:
     return within_sizes(problem, jnp.append(0, drawn).astype(jnp.int32))
 
 
-def within_sizes(problem: Problem, cuts: Array) -> Array:
+def within_sizes(problem: Ratios, cuts: Array) -> Array:
     """Sorted, then pushed from the front as little as the size limits need."""
     least, most = problem.sizes
 
@@ -94,7 +95,7 @@ def within_sizes(problem: Problem, cuts: Array) -> Array:
     return jnp.append(cuts[:1], lax.scan(push, cuts[0], (jnp.sort(cuts[1:]), remaining))[1])
 
 
-def _search(problem: Problem, key: Array, order: Array) -> Grouping:
+def _search(problem: Ratios, key: Array, order: Array) -> Grouping:
     if problem.contiguous:
         order = jnp.arange(problem.size)
     objective = matching_objective(in_order(problem, order))
@@ -105,13 +106,13 @@ def _search(problem: Problem, key: Array, order: Array) -> Grouping:
 
 
 @jax.jit
-def cpm(problem: Problem, key: Array) -> Grouping:
+def cpm(problem: Ratios, key: Array) -> Grouping:
     """The contiguous partition method (Rocca et al. 2008): the list is sorted by ratio."""
     return _search(problem, key, jnp.argsort(problem.points[0, 0]))
 
 
 @jax.jit
-def bem(problem: Problem, key: Array) -> Grouping:
+def bem(problem: Ratios, key: Array) -> Grouping:
     """The border element method (Rocca et al.): the list is sorted by magnitude, then phase."""
     size = jnp.sqrt((problem.points**2).sum((0, 1)))
     first = problem.points[0]

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import Problem, first_within_rounding, select, share
-from arraysynth.matching.runs import Runs, runs_of
+from arraysynth.pytrees import select, share
+from arraysynth.solvers.clustering.ratios import Ratios, first_within_rounding
+from arraysynth.solvers.clustering.runs import Runs, runs_of
 
 TILE = 32  # rows and columns costed at once
 COARSEN = 16  # between one list and the next finer
@@ -29,7 +30,7 @@ class Layers(NamedTuple):
     start: Array
 
 
-def best_cuts(problem: Problem) -> Array:
+def best_cuts(problem: Ratios) -> Array:
     """Cuts (slots + 1,) for one beam whose points are in ascending order."""
     size, count = problem.size, jnp.asarray(problem.count, jnp.int32)
     runs = runs_of(problem.points, problem.mass)

@@ -4,9 +4,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import problem as base
-from arraysynth.matching.kmeans import assign, distances, lowest, pull
-from arraysynth.matching.problem import Problem, share
+from arraysynth.pytrees import select, share
+from arraysynth.solvers.clustering import ratios as base
+from arraysynth.solvers.clustering.kmeans import assign, distances, lowest, pull
+from arraysynth.solvers.clustering.ratios import Ratios
 
 MAX_LLOYD = 100
 MAX_TRANSFERS = 64
@@ -18,7 +19,7 @@ def _draw(odds: Array, uniform: Array) -> Array:
     return jnp.minimum((running < uniform * running[-1]).sum(), len(odds) - 1)
 
 
-def seed_centres(problem: Problem, emphasis: Array, uniforms: Array) -> Array:
+def seed_centres(problem: Ratios, emphasis: Array, uniforms: Array) -> Array:
     """k-means++: each centre is a point, drawn by what it costs at the centres so far."""
     weights = emphasis[:, None] * problem.mass
 
@@ -32,7 +33,7 @@ def seed_centres(problem: Problem, emphasis: Array, uniforms: Array) -> Array:
     return lax.fori_loop(0, problem.count, add, (centres, jnp.full_like(weights[0], jnp.inf)))[0]
 
 
-def swap_centre(problem: Problem, centres: Array, emphasis: Array, uniforms: Array) -> Array:
+def swap_centre(problem: Ratios, centres: Array, emphasis: Array, uniforms: Array) -> Array:
     """Move a centre that is little missed to a point that fits badly. Both are drawn by lot."""
     table = pull(problem, centres, emphasis)
     first, labels = lowest(table)
@@ -48,7 +49,7 @@ def swap_centre(problem: Problem, centres: Array, emphasis: Array, uniforms: Arr
     return centres.at[..., noisy.argmin()].set(problem.points[..., point])
 
 
-def lloyd(problem: Problem, centres: Array, emphasis: Array) -> tuple[Array, Array]:
+def lloyd(problem: Ratios, centres: Array, emphasis: Array) -> tuple[Array, Array]:
     """Labels at a fixed point of Lloyd's iteration, and the iterations that it took."""
 
     def step(state: tuple) -> tuple:
@@ -70,7 +71,7 @@ def lloyd(problem: Problem, centres: Array, emphasis: Array) -> tuple[Array, Arr
 
 
 def transfer(
-    problem: Problem, labels: Array, emphasis: Array, blend: Array
+    problem: Ratios, labels: Array, emphasis: Array, blend: Array
 ) -> tuple[Array, Array, Array]:
     """Make the best single move while one helps. Returns labels, costs and iterations.
 
@@ -113,7 +114,7 @@ def transfer(
         better = movable[point] & (value < objective(costs, blend))
         going = better | (blend > 2 * TIE_BREAK)
         return (
-            base.select(better, moved, now),
+            select(better, moved, now),
             jnp.where(better, blend, TIE_BREAK),
             going,
             iterations + 1,

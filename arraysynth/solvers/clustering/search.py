@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import moves
-from arraysynth.matching import problem as base
-from arraysynth.matching.border import bem
-from arraysynth.matching.exact import axis_optima
-from arraysynth.matching.kcpm import kcpm
-from arraysynth.matching.kmeans import kmeans
-from arraysynth.matching.problem import HISTORY, Grouping, Problem
+from arraysynth.pytrees import select
+from arraysynth.solvers.clustering import moves
+from arraysynth.solvers.clustering import ratios as base
+from arraysynth.solvers.clustering.border import bem
+from arraysynth.solvers.clustering.exact import axis_optima
+from arraysynth.solvers.clustering.kcpm import kcpm
+from arraysynth.solvers.clustering.kmeans import kmeans
+from arraysynth.solvers.clustering.ratios import HISTORY, Grouping, Ratios
 
 FRESH_STARTS = 6  # k-means++ starts, beside the ones that are handed in
 LISTS_UP_TO = 4096  # points; past this the published list searches are slow and never in the race
@@ -34,7 +35,7 @@ class State(NamedTuple):
 
 
 @jax.jit
-def search(problem: Problem, key: Array, steps: Array) -> Grouping:
+def search(problem: Ratios, key: Array, steps: Array) -> Grouping:
     """Start from each beam's own optimum and from the published searches' answers.
 
     Those run with this very key, so the result is never worse than theirs.
@@ -50,7 +51,7 @@ def search(problem: Problem, key: Array, steps: Array) -> Grouping:
 
 
 def improve(
-    problem: Problem, key: Array, steps: Array, starts: Array, slants: Array, bound: Array
+    problem: Ratios, key: Array, steps: Array, starts: Array, slants: Array, bound: Array
 ) -> Grouping:
     """Iterated local search: perturb, descend, and keep what is better.
 
@@ -64,19 +65,19 @@ def improve(
     def step(state: State) -> State:
         turn, opening = state.step // length, state.step % length == 0
         fresh = opening & (turn < rounds)
-        parent = base.select(turn >= rounds, state.best, state.current)
+        parent = select(turn >= rounds, state.best, state.current)
         handed = Candidate(
             starts[turn % given], parent.costs, slants[turn % given] * (turn < given)
         )
-        parent = base.select(fresh, handed, parent)
+        parent = select(fresh, handed, parent)
         trial, evaluations = _offspring(
             problem,
             parent,
             jax.random.fold_in(key, state.step),
             jnp.where(fresh, 1 + (turn >= given), 0),
         )
-        current = base.select(fresh | (trial.costs.max() <= parent.costs.max()), trial, parent)
-        best = base.select(trial.costs.max() < state.best.costs.max(), trial, state.best)
+        current = select(fresh | (trial.costs.max() <= parent.costs.max()), trial, parent)
+        best = select(trial.costs.max() < state.best.costs.max(), trial, state.best)
         history = base.record(state.history, row(state.step + 1), best.costs)
         return State(state.step + 1, current, best, history, state.evaluations + evaluations)
 
@@ -96,7 +97,7 @@ def improve(
 
 
 def _offspring(
-    problem: Problem, parent: Candidate, key: Array, origin: Array
+    problem: Ratios, parent: Candidate, key: Array, origin: Array
 ) -> tuple[Candidate, Array]:
     """One descent: after a centre swap (origin 0), from the parent (1), or from k-means++ (2)."""
     beams, dtype = problem.beams, problem.floor.dtype

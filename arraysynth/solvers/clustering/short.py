@@ -10,14 +10,15 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching.problem import Problem, first_within_rounding, share
-from arraysynth.matching.runs import runs_of
+from arraysynth.pytrees import share
+from arraysynth.solvers.clustering.ratios import Ratios, first_within_rounding
+from arraysynth.solvers.clustering.runs import runs_of
 
 SHORT_UP_TO = 64  # points; the sums are unrolled, which a batch repays and one problem does not
 BAND = 16  # ends of runs per piece of the triangular table
 
 
-def best_labels(problem: Problem) -> Array:
+def best_labels(problem: Ratios) -> Array:
     size, values = problem.size, problem.points[0, 0]
     index = jnp.arange(size, dtype=jnp.int32)
     rank = sum(

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import problem as base
-from arraysynth.matching.border import random_cuts
-from arraysynth.matching.exact import from_order
-from arraysynth.matching.problem import Grouping, Problem, share
-from arraysynth.matching.runs import centred
+from arraysynth.pytrees import select, share
+from arraysynth.solvers.clustering import ratios as base
+from arraysynth.solvers.clustering.border import random_cuts
+from arraysynth.solvers.clustering.exact import from_order
+from arraysynth.solvers.clustering.ratios import Grouping, Ratios
+from arraysynth.solvers.clustering.runs import centred
 
 MAX_SWEEPS = 1000
 
@@ -24,7 +25,7 @@ class State(NamedTuple):
 
 
 @jax.jit
-def kcpm(problem: Problem, key: Array) -> Grouping:
+def kcpm(problem: Ratios, key: Array) -> Grouping:
     """Start from random cuts of the list sorted by norm; move border vectors while that helps.
 
     A border vector is nearer to some vector of another sub-array than to any of its own, so it
@@ -68,7 +69,7 @@ def kcpm(problem: Problem, key: Array) -> Grouping:
         after = lax.fori_loop(0, problem.size, visit, before)
         after = afresh(after.labels, after.evaluations)
         better = after.costs.max() < before.costs.max()
-        state = base.select(better, after, before._replace(evaluations=after.evaluations))
+        state = select(better, after, before._replace(evaluations=after.evaluations))
         return state, base.record(history, sweeps + 1, state.costs), sweeps + 1, better
 
     labels = from_order(base.labels_from_cuts(random_cuts(problem, key), problem.size), order)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from arraysynth.matching.problem import share
+from arraysynth.pytrees import share
 
 
 class Runs(NamedTuple):

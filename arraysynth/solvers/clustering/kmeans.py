@@ -6,20 +6,21 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.matching import problem as base
-from arraysynth.matching.problem import Grouping, Problem
+from arraysynth.pytrees import select
+from arraysynth.solvers.clustering import ratios as base
+from arraysynth.solvers.clustering.ratios import Grouping, Ratios
 
 MAX_ITERATIONS = 500
 
 
-def distances(problem: Problem, centres: Array) -> list[Array]:
+def distances(problem: Ratios, centres: Array) -> list[Array]:
     """Per beam, the squared distance (slots, M) from each centre to each point."""
     gaps = problem.points[:, :, None] - centres[..., None]
     # Written out, these short sums fuse into whatever uses them.
     return [sum(axis**2 for axis in beam) for beam in gaps]  # type: ignore[misc]
 
 
-def pull(problem: Problem, centres: Array, emphasis: Array) -> Array:
+def pull(problem: Ratios, centres: Array, emphasis: Array) -> Array:
     """What each point would cost at each centre, (slots, M), with beams weighted by `emphasis`."""
     weights = emphasis[:, None] * problem.mass
     total = sum(w * d for w, d in zip(weights, distances(problem, centres), strict=True))
@@ -32,7 +33,7 @@ def lowest(table: Array) -> tuple[Array, Array]:
     return least, base.first_within_rounding(table, least, rows, ulps=64)
 
 
-def assign(problem: Problem, centres: Array, emphasis: Array) -> Array:
+def assign(problem: Ratios, centres: Array, emphasis: Array) -> Array:
     """Each point to its nearest centre; the worst-fit point re-seeds an empty sub-array."""
     misfit, labels = lowest(pull(problem, centres, emphasis))
 
@@ -57,7 +58,7 @@ class State(NamedTuple):
 
 
 @jax.jit
-def kmeans(problem: Problem, key: Array) -> Grouping:
+def kmeans(problem: Ratios, key: Array) -> Grouping:
     """Centres start with uniform amplitude and phase, within the ratios' own largest amplitude."""
     emphasis = jnp.ones_like(problem.floor)
     draws = jax.random.uniform(key, (problem.slots, 2, problem.beams), jnp.float32).T
@@ -71,7 +72,7 @@ def kmeans(problem: Problem, key: Array) -> Grouping:
         costs, before = (base.costs_of(problem, each) for each in (labels, state.labels))
         # Ties could trade points for ever, so a change counts only if it lowers the cost.
         changed = costs.sum() < before.sum()
-        labels, costs = base.select(changed, (labels, costs), (state.labels, before))
+        labels, costs = select(changed, (labels, costs), (state.labels, before))
         history = base.record(state.history, state.iterations + 1, costs)
         return State(labels, history, state.iterations + 1, changed)
 

@@ -10,14 +10,15 @@ import numpy as np
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.host import in_float64
 from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
-from arraysynth.matching.border import bem, cpm
-from arraysynth.matching.contiguous import contiguous_bound, search_contiguous
-from arraysynth.matching.exact import axis_optima, exact
-from arraysynth.matching.exhaustive import exhaustive, is_small
-from arraysynth.matching.kcpm import kcpm
-from arraysynth.matching.kmeans import kmeans
-from arraysynth.matching.problem import CUT_SHORT, Grouping, Problem
-from arraysynth.matching.search import search
+from arraysynth.model.solution import Status
+from arraysynth.solvers.clustering.border import bem, cpm
+from arraysynth.solvers.clustering.contiguous import contiguous_bound, search_contiguous
+from arraysynth.solvers.clustering.exact import axis_optima, exact
+from arraysynth.solvers.clustering.exhaustive import exhaustive, is_small
+from arraysynth.solvers.clustering.kcpm import kcpm
+from arraysynth.solvers.clustering.kmeans import kmeans
+from arraysynth.solvers.clustering.ratios import Grouping, Ratios
+from arraysynth.solvers.clustering.search import search
 
 MAX_CONTIGUOUS = 30_000  # points; the table grows with their square
 PUBLISHED = {"cpm": cpm, "pcpm": cpm, "kcpm": kcpm, "kmeans": kmeans, "bem": bem}
@@ -33,7 +34,7 @@ class Solver:
     settings: tuple[Any, ...] = ()
 
 
-def choose(problem: Problem, method: str, effort: float = 1.0) -> Solver:
+def choose(problem: Ratios, method: str, effort: float = 1.0) -> Solver:
     check_choice(method, METHODS, "method")
     count = int(problem.count)
     one_list = problem.beams == 1 and (problem.contiguous or problem.is_real)
@@ -59,7 +60,7 @@ def choose(problem: Problem, method: str, effort: float = 1.0) -> Solver:
     return Solver("search", kernel, (np.int32(_steps(problem, count, effort)),))
 
 
-def _check_published(problem: Problem, method: str, one_list: bool) -> None:
+def _check_published(problem: Ratios, method: str, one_list: bool) -> None:
     if problem.contiguous and method in ("kcpm", "kmeans"):
         raise InputError(
             f"'{method}' cannot keep sub-arrays contiguous; use 'bem' or 'auto'", "method"
@@ -71,23 +72,23 @@ def _check_published(problem: Problem, method: str, one_list: bool) -> None:
         )
 
 
-def _steps(problem: Problem, count: int, effort: float) -> int:
+def _steps(problem: Ratios, count: int, effort: float) -> int:
     """Descents to make: a few seconds' worth at most, and the same on every machine."""
     work = problem.size * max(count, 8) * np.prod(problem.points.shape[-3:-1])
     return int(np.clip(effort * np.clip(1e8 / work, 24, 3000), 1, 1e8))
 
 
-def bound_of(problem: Problem) -> jax.Array:
+def bound_of(problem: Ratios) -> jax.Array:
     """For the published searches, which prove nothing themselves."""
     return contiguous_bound(problem) if problem.contiguous else axis_optima(problem)[0]
 
 
 @in_float64
-def solve(problem: Problem, method: str, seed: int, effort: float = 1.0) -> tuple[str, Grouping]:
+def solve(problem: Ratios, method: str, seed: int, effort: float = 1.0) -> tuple[str, Grouping]:
     """The solver's name, and its result in NumPy arrays, always with a bound."""
     solver = choose(problem, method, effort)
     found = jax.device_get(solver.kernel(problem, jax.random.key(seed), *solver.settings))
-    if found.status == CUT_SHORT:
+    if found.status == Status.CUT_SHORT:
         warn(f"'{solver.name}' reached its iteration limit; method 'auto' will do better")
     if method in PUBLISHED:
         found = replace(found, lower_bound=np.asarray(bound_of(problem)))

@@ -1,4 +1,4 @@
-"""The one problem that every search solves, and the one result that each returns.
+"""Matching as the clustering kernels see it, and what each of them finds.
 
 With ratios p = reference / feed and masses m = |feed|^2 / N, a beam's cost is the weighted
 variance of the ratios within the sub-arrays. So matching is clustering, and symmetry folds away:
@@ -12,13 +12,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from arraysynth.model.solution import Status
+from arraysynth.pytrees import share
+
 HISTORY = 256  # rows of a cost history; a longer run keeps rewriting the last
-CONVERGED, CUT_SHORT = 0, 1  # a result's status
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Problem:
+class Ratios:
     """K beams, M points, and D = 1 for real ratios or 2 for complex ones.
 
     Attributes:
@@ -79,7 +81,7 @@ class Grouping:
     status: Any
 
 
-def totals(problem: Problem, labels: Array) -> tuple[Array, Array]:
+def totals(problem: Ratios, labels: Array) -> tuple[Array, Array]:
     """Each sub-array's mass (K, slots) and first moment (K, D, slots)."""
     mass = problem.mass[:, None]
     rows = jnp.concatenate([mass, mass * problem.points], 1)
@@ -87,27 +89,22 @@ def totals(problem: Problem, labels: Array) -> tuple[Array, Array]:
     return sums[:, 0], sums[:, 1:]
 
 
-def share(top: Array, bottom: Array) -> Array:
-    """top / bottom, and zero where there is no mass."""
-    return jnp.where(bottom > 0, top / jnp.where(bottom > 0, bottom, 1), 0)
-
-
-def centres_of(problem: Problem, labels: Array) -> Array:
+def centres_of(problem: Ratios, labels: Array) -> Array:
     """The best weights for these labels, (K, D, slots)."""
     mass, moment = totals(problem, labels)
     return share(moment, mass[:, None])
 
 
-def misfits(problem: Problem, labels: Array, centres: Array) -> Array:
+def misfits(problem: Ratios, labels: Array, centres: Array) -> Array:
     """Each point's part of each cost, (K, M)."""
     return problem.mass * ((problem.points - centres[..., labels]) ** 2).sum(1)
 
 
-def costs_of(problem: Problem, labels: Array) -> Array:
+def costs_of(problem: Ratios, labels: Array) -> Array:
     return problem.floor + misfits(problem, labels, centres_of(problem, labels)).sum(1)
 
 
-def member_counts(problem: Problem, labels: Array) -> Array:
+def member_counts(problem: Ratios, labels: Array) -> Array:
     return jnp.zeros(problem.slots, labels.dtype).at[labels].add(1)
 
 
@@ -129,7 +126,7 @@ def record(history: Array, iteration: Array, costs: Array) -> Array:
 
 
 def searched(
-    problem: Problem,
+    problem: Ratios,
     labels: Array,
     history: Array,
     iterations: Array,
@@ -145,16 +142,18 @@ def searched(
         history,
         jnp.asarray(iterations, jnp.int32),
         jnp.asarray(evaluations, costs.dtype),
-        jnp.where(converged, CONVERGED, CUT_SHORT).astype(jnp.int32),
+        jnp.where(converged, Status.CONVERGED, Status.CUT_SHORT).astype(jnp.int32),
     )
 
 
-def proven(problem: Problem, labels: Array, evaluations: Array) -> Grouping:
+def proven(problem: Ratios, labels: Array, evaluations: Array) -> Grouping:
     """The result of a method that proves its answer optimal."""
     costs = costs_of(problem, labels)
     zero = jnp.zeros((), jnp.int32)
     count = jnp.asarray(evaluations, costs.dtype)
-    return Grouping(labels, costs, costs.max(), costs[None], zero, count, zero + CONVERGED)
+    return Grouping(
+        labels, costs, costs.max(), costs[None], zero, count, zero + int(Status.CONVERGED)
+    )
 
 
 def first_within_rounding(table: Array, extreme: Array, index: Array, ulps: int) -> Array:
@@ -165,8 +164,3 @@ def first_within_rounding(table: Array, extreme: Array, index: Array, ulps: int)
     slack = ulps * jnp.finfo(table.dtype).eps * jnp.abs(extreme) + jnp.finfo(table.dtype).tiny
     last = index.max()
     return jnp.where(jnp.abs(table - extreme) <= slack, index, last).min(0)
-
-
-def select(condition: Array, chosen: Any, other: Any) -> Any:
-    """`where` over whole pytrees."""
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

@@ -1,0 +1,1 @@
+"""The one model under every method: field = response(array) @ network(controls)."""

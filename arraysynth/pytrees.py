@@ -1,0 +1,106 @@
+"""Dataclasses that pass through `jit`, `vmap` and `grad`, and code for NumPy and JAX alike."""
+
+import copy
+import dataclasses
+import math
+from typing import Any, Self, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+T = TypeVar("T")
+DATA, STATIC, HOST = "data", "static", "host"
+
+
+def static(default: Any = dataclasses.MISSING) -> Any:
+    """A field that is part of a kernel's type: a new value compiles it anew."""
+    return dataclasses.field(default=default, metadata={"role": STATIC})
+
+
+def on_host(default: Any = dataclasses.MISSING) -> Any:
+    """A field that rides along unseen. No kernel may read it, and it never recompiles one."""
+    return dataclasses.field(default=default, metadata={"role": HOST})
+
+
+def internal(default: Any = None, role: str = DATA) -> Any:
+    """A field that is no argument of its class, and no part of the public surface."""
+    return dataclasses.field(
+        init=False, repr=False, default_factory=lambda: default, metadata={"role": role}
+    )
+
+
+class _Unseen(tuple):
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Unseen)
+
+    def __hash__(self) -> int:
+        return 0
+
+
+def register(kind: type[T]) -> type[T]:
+    """JAX rebuilds a pytree from placeholders, so that path skips the constructor's checks."""
+    roles = {f.name: f.metadata.get("role", DATA) for f in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    data, fixed, host = ([n for n in roles if roles[n] == r] for r in (DATA, STATIC, HOST))
+
+    def flatten(item: T) -> tuple[list, tuple]:
+        values = vars(item)
+        kept = tuple(values[n] for n in fixed), _Unseen(values[n] for n in host)
+        return [values[n] for n in data], kept
+
+    def unflatten(kept: tuple, leaves: Any) -> T:
+        item = object.__new__(kind)
+        vars(item).update(zip(data + fixed + host, (*leaves, *kept[0], *kept[1]), strict=True))
+        return item
+
+    jax.tree_util.register_pytree_node(kind, flatten, unflatten)
+    return kind
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+class Tree:
+    """Subclasses are frozen dataclasses and pytrees, with no decorator of their own."""
+
+    def __init_subclass__(cls) -> None:
+        own_init = "__init__" in vars(cls)
+        register(dataclasses.dataclass(cls, frozen=True, eq=False, init=not own_init))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed. Nothing is checked, so it works under tracing."""
+        if unknown := changes.keys() - vars(self).keys():
+            raise TypeError(f"{type(self).__name__} has no field {unknown.pop()!r}")
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def namespace(*trees: Any) -> Any:
+    """NumPy, unless an input is a JAX array: on the host, each new size would cost a compile."""
+    return jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(trees)) else np
+
+
+def select(condition: Any, chosen: Any, other: Any) -> Any:
+    """`where` over whole pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)
+
+
+def share(top: Any, bottom: Any) -> Any:
+    """top / bottom, and zero where the bottom is not positive."""
+    xp = namespace(top, bottom)
+    return xp.where(bottom > 0, top / xp.where(bottom > 0, bottom, 1), 0)
+
+
+def group_sums(values: Any, labels: Any, count: int) -> Any:
+    """Sums (..., count) of `values` (..., N) by their `labels`, which broadcast against them."""
+    xp, rows = namespace(values, labels), values.shape[:-1]
+    bins = (labels + count * xp.arange(math.prod(rows)).reshape(*rows, 1)).ravel()
+    flat, size = values.ravel(), count * math.prod(rows)
+    if xp is jnp:
+        return jax.ops.segment_sum(flat, bins, size).reshape(*rows, count)
+    sums = np.bincount(bins, flat.real, size)
+    sums = sums + 1j * np.bincount(bins, flat.imag, size) if np.iscomplexobj(flat) else sums
+    return sums.reshape(*rows, count)

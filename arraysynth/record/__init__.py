@@ -1,0 +1,1 @@
+"""What a finished design holds, and how it is stored."""

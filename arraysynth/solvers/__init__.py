@@ -1,0 +1,1 @@
+"""Solvers: each takes a `Problem` and a key, and gives a `Solution`, under any tracing."""
