@@ -1,0 +1,106 @@
+"""The best controls for a given wiring, with proof: an interior-point method for cones."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arraysynth import limits
+from arraysynth.errors import InputError
+from arraysynth.model.goal import worst_beam
+from arraysynth.model.network import control_shape, drive, taps
+from arraysynth.model.problem import Problem
+from arraysynth.model.solution import Solution, Status
+from arraysynth.solvers.cone.beams import Settings, best_settings
+from arraysynth.solvers.cone.fields import Fields
+
+__all__ = ["Cone"]
+
+
+@dataclass(frozen=True)
+class Cone:
+    """The lowest level that the problem's wiring allows on its samples, and a bound on it.
+
+    The status is `INFEASIBLE` only with a proof that no controls keep the fixed limits; the bound
+    is then infinite. Phases alone, and a dynamic range on controls that have a sign or a phase, are
+    not convex: those are improved from the start's, and no bound is claimed.
+
+    Attributes:
+        tolerance_db: stop when the level is this near its bound.
+    """
+
+    tolerance_db: float = 0.001
+
+    def __post_init__(self) -> None:
+        limits.number(self.tolerance_db, "tolerance_db", 1e-9, 3)
+
+    def __call__(self, problem: Problem, key: Array | None = None) -> Solution:
+        _check_convex(problem)
+        found = _solve(problem, 10 ** (self.tolerance_db / 20) - 1)
+        controls, level_db, bound_db, status, steps = found
+        return Solution(problem.network, controls, level_db, bound_db, status, None, steps)
+
+
+def _check_convex(problem: Problem) -> None:
+    goal = problem.goal
+    if goal.function is not None or goal.matched or not goal.regions:
+        reason = "the cone solver takes sidelobes and masks alone, with no other term"
+        raise InputError(reason, "goal")
+    if any(region.lower is not None for region in goal.regions):
+        reason = "the cone solver cannot take a mask with a shaped top, which is not convex"
+        raise InputError(reason, "goal")
+    if problem.network.labels is None:
+        raise InputError("the cone solver sets a given wiring; give one, or search", "labels")
+
+
+@jax.jit
+def _solve(problem: Problem, tolerance: Array) -> Settings:
+    network, array = problem.network, problem.array
+    rows, count = control_shape(network)
+    start = jnp.asarray(problem.start())
+    start = start.real if network.real else start + 0j
+    beams = [
+        Fields(
+            array,
+            region,
+            drive(network, array, region.coverage)[k],
+            taps(network),
+            count,
+            network.real,
+        )
+        for k, region in enumerate(problem.goal.regions)
+    ]
+    with jax.default_matmul_precision("highest"):
+        if rows == 1:
+            found = best_settings(beams, network, start[0], tolerance)
+            return found._replace(controls=found.controls[None])
+        each = _each_alone(lambda b, x: best_settings([b], network, x, tolerance), beams, start)
+    infeasible = (each.status == Status.INFEASIBLE).any()
+    return Settings(
+        each.controls,
+        worst_beam(each.level_db),
+        jnp.where(infeasible, jnp.inf, worst_beam(each.bound_db)),
+        jnp.where(infeasible, Status.INFEASIBLE, each.status.max()).astype(jnp.int32),
+        each.steps.sum(),
+    )
+
+
+def _each_alone(solve, beams: list[Fields], starts: Array) -> Settings:
+    """Beams of one shape go through one loop, so that their solver is compiled once."""
+    alike: dict[tuple, list[int]] = {}
+    for k, fields in enumerate(beams):
+        leaves, kind = jax.tree.flatten(fields)
+        alike.setdefault((kind, *((jnp.shape(a), jnp.result_type(a)) for a in leaves)), []).append(
+            k
+        )
+    found = {}
+    for members in alike.values():
+        batch = _stacked([(beams[k], starts[k]) for k in members])
+        solved = lax.map(lambda pair: solve(*pair), batch)
+        found |= {k: Settings(*(each[place] for each in solved)) for place, k in enumerate(members)}
+    return _stacked([found[k] for k in range(len(beams))])
+
+
+def _stacked(trees: list):
+    return jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)

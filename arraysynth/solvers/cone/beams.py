@@ -1,0 +1,133 @@
+"""The programme of the beams that share one row of controls, and those controls' best values."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from arraysynth.model.goal import FLOOR, PENALTY
+from arraysynth.model.network import Network, allowed
+from arraysynth.model.region import Bounds
+from arraysynth.model.solution import Status
+from arraysynth.patterns.factor import power
+from arraysynth.pytrees import group_sums, select
+from arraysynth.solvers.cone.fields import Fields, controls_of, unknowns_of
+from arraysynth.solvers.cone.interior import leeway
+from arraysynth.solvers.cone.kernel import lowest_level
+from arraysynth.solvers.cone.maps import Map, Pool, Table
+from arraysynth.solvers.cone.programme import Programme, Range, Rows
+
+# Phases alone are moved in rounds, each by at most this many radians. Amplitudes may meanwhile
+# spread by half its square, so the last rounds are short enough for that to be of no account.
+PHASE_STEPS = (0.4, 0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, 0.05, 0.02, 0.005, 0.0003)
+RANGE_ROUNDS = 4  # complex controls within a range turn a little further in each
+
+
+class Settings(NamedTuple):
+    """One row of controls, with its level and bound in dB. A breach raises the level."""
+
+    controls: Array
+    level_db: Array
+    bound_db: Array
+    status: Array
+    steps: Array
+
+
+def programme_of(beams: Sequence[Fields]) -> Programme:
+    peaks: list[Array] = []
+    samples, norms, probes = [], [], []
+    for fields in beams:
+        region, states = fields.region, len(fields.drive)
+        each = region.peaks.index.shape[1]
+        first = sum(map(len, peaks)) + each * jnp.arange(states)[:, None]
+        peaks.append(fields.read(region.peaks).T)
+        samples.append(_rows(fields, region.bounds, first, each))
+        norms.append(_rows(fields.norms(), region.norm, first, each))
+        if region.probes.index.size:
+            table = Table(fields.read(region.probes)[:, None])
+            probes.append(_rows(table, region.probe_bounds, first, each))
+    return Programme(jnp.concatenate(peaks), (*samples, *norms), tuple(probes))
+
+
+def _rows(values: Map | Pool, bounds: Bounds, first: Array, peaks: int) -> Rows:
+    """`first` (S, 1) is each state's first peak, of its `peaks`."""
+    peak = first + jnp.minimum(bounds.peak, peaks - 1)
+    shape = len(first), values.shape[2] // len(first)
+    columns = bounds.upper, bounds.scaled, peak
+    return Rows(values, *(jnp.broadcast_to(each, shape).ravel() for each in columns))
+
+
+def best_settings(
+    beams: Sequence[Fields], network: Network, start: Array, tolerance: Array
+) -> Settings:
+    programme = programme_of([_with_phase_known(fields, start) for fields in beams])
+    start = _facing(programme.peaks[0], start, network)
+    mass = sum(
+        group_sums(power(each.drive[0]).ravel(), each.taps.ravel(), len(start)) for each in beams
+    )
+
+    def solved(about: Array, ratio: Array | None) -> Settings:
+        held = None if ratio is None else Range(_bearings(network, about) * (mass > 0), ratio)
+        x = lax.stop_gradient(unknowns_of(about, network.real))
+        found = lowest_level(programme._replace(controls=held), x, tolerance)
+        controls = _scaled_like(controls_of(found.x, network.real), start, mass)
+        level, breach = found.level, found.breach
+        if ratio is not None:
+            controls = allowed(network, controls, mass)
+        if network.control == "phase":
+            level, breach = programme.measure(unknowns_of(controls, network.real))
+        raised = 1 + PENALTY * jnp.where(breach > 2 * leeway(x), breach, 0)
+        level_db = 20 * jnp.log10(jnp.maximum(level, FLOOR) * raised)
+        return Settings(controls, level_db, 20 * jnp.log10(found.bound), found.status, found.steps)
+
+    spread = jnp.inf if network.max_drr is None else network.max_drr
+    if network.control == "both" and network.max_drr is None:
+        return solved(start, None)
+    if network.control == "amplitude":
+        return solved(start, jnp.asarray(spread, mass.dtype))
+    if network.control == "phase":
+        ratios = np.ones(1) if network.real else 1 / np.cos(PHASE_STEPS)
+    else:
+        ratios = jnp.full(1 if network.real else RANGE_ROUNDS, spread)
+
+    def again(about: Array, ratio: Array) -> tuple[Array, Settings]:
+        found = solved(about, ratio)
+        return found.controls, found
+
+    rounds = lax.scan(again, start, jnp.asarray(ratios, mass.dtype))[1]
+    best = Settings(
+        *(each[jnp.nan_to_num(rounds.level_db, nan=jnp.inf).argmin()] for each in rounds)
+    )
+    # Only a convex part of what the hardware allows was searched, so nothing is proved.
+    status = select(best.status == Status.INFEASIBLE, jnp.int32(Status.STALLED), best.status)
+    nothing = jnp.full_like(best.bound_db, -jnp.inf)
+    return best._replace(bound_db=nothing, status=status, steps=rounds.steps.sum(dtype=jnp.int32))
+
+
+def _with_phase_known(fields: Fields, start: Array) -> Fields:
+    if not fields.region.one_phase:
+        return fields
+    at_top = fields.columns(fields.region.peaks.index[0, 0])
+    return fields.replace(imaginary=(at_top.imag**2).sum() > (at_top.real**2).sum())
+
+
+def _facing(peak: Array, controls: Array, network: Network) -> Array:
+    """Turned, or for real controls signed, to make the most of the first peak."""
+    if network.control == "amplitude":
+        return controls
+    height = jnp.vdot(controls, controls_of(peak, network.real))
+    return lax.stop_gradient(controls * jnp.where(height == 0, 1, jnp.sign(height)))
+
+
+def _bearings(network: Network, controls: Array) -> Array:
+    turned = (controls != 0) & (network.control != "amplitude")
+    unit = lax.stop_gradient(jnp.where(turned, jnp.sign(controls), 1))
+    return unknowns_of(unit, network.real).reshape(-1, len(controls))
+
+
+def _scaled_like(controls: Array, start: Array, mass: Array) -> Array:
+    """With the start's total power. A control that feeds nothing keeps its value."""
+    wanted, total = mass @ power(start), mass @ power(controls)
+    return jnp.where(mass > 0, controls * jnp.sqrt(jnp.where(wanted > 0, wanted, 1) / total), start)

@@ -1,0 +1,122 @@
+"""One descent of the interior-point method: its first point, its proof, and when it stops."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arraysynth.pytrees import select
+from arraysynth.solvers.cone import algebra
+from arraysynth.solvers.cone.algebra import Cones
+from arraysynth.solvers.cone.step import Point, Task, step
+
+MAX_STEPS = 100  # 10 to 30 are usual
+SILENT = 1e-7  # -140 dB: a level this low needs no proof
+START_LEVELS = (1e-3, 1e3)  # a start's own level is a poor guide outside these
+SHORT_STEP = 0.05  # of the full one: no progress
+PATIENCE = 5  # steps in a row without progress
+SPENT = 1e-6  # of the tolerance: a duality gap below this has no more to give
+DAMPING, MORE_DAMPING = 4, 100  # in roundings at first; times this when a factorisation fails
+
+
+class Best(NamedTuple):
+    """The lowest level at which the fixed rows held, or else infinity; and the highest bound."""
+
+    x: Array
+    level: Array
+    bound: Array
+
+    def merged(self, other: "Best") -> "Best":
+        x = jnp.where(other.level < self.level, other.x, self.x)
+        return Best(x, jnp.fmin(self.level, other.level), jnp.fmax(self.bound, other.bound))
+
+    def within(self, tolerance: Array | float) -> Array:
+        return self.level <= jnp.maximum(self.bound * (1 + tolerance), SILENT)
+
+
+class Descent(NamedTuple):
+    point: Point
+    best: Best
+    steps: Array
+    idle: Array
+    damping: Array
+
+
+def leeway(x: Array) -> float:
+    """The relative breach of a fixed row that counts as none."""
+    return max(1e-7, 100 * float(jnp.finfo(x.dtype).eps))
+
+
+def reach(x: Array) -> float:
+    """A bound covers controls up to this many times as large as x, for the same peak.
+
+    The dual balances only to rounding, which is worth the more the larger the controls are. In
+    float64 this leaves out designs whose efficiency is 78 dB or more below that of x.
+    """
+    return float(jnp.finfo(x.dtype).eps) ** -0.25
+
+
+def first_point(task: Task, x: Array, room: Array) -> Point:
+    """Perfectly centred, with each slack at least the share `room` inside its cone."""
+    level, breach = task.measure(x)
+    level = jnp.where(
+        task.relaxed,
+        breach + room * (1 + jnp.abs(breach)),
+        (1 + room) * jnp.clip(level, *START_LEVELS),
+    )
+    trial = level * ~task.relaxed
+    linear, slacks = task.linear(x, trial), []
+    for rows, s in zip(task.conic.blocks, linear.slacks(jnp.append(x, level - trial)), strict=True):
+        size = algebra.length(s.tail)
+        unit = rows.own(task.units) * rows.unit * jnp.where(rows.scaled, level, 1)
+        head = jnp.maximum(s.head, size + room / (1 + room) * jnp.maximum(unit, size - s.head))
+        slacks.append(Cones(jnp.where(rows.used, head, 1), s.tail * rows.used))
+    prices = list(map(algebra.inverse, slacks))
+    pull = sum(lift @ z.head for lift, z in zip(linear.lifts, prices, strict=True))
+    return Point(x, level, slacks, [z.times(1 / pull) for z in prices], 0 * task.units)
+
+
+def proven(task: Task, point: Point) -> Array:
+    """The level below which no x keeps the rows, by the prices alone.
+
+    Any such x makes the priced sum of the rows positive. That sum is `(t * stakes - credit) @
+    peaks @ x`, but for a residual, so t is at least the least credit over its stake.
+    """
+    conic = task.conic
+    prices = [z.times(rows.used) for rows, z in zip(conic.blocks, point.prices, strict=True)]
+    forces = task.linear(point.x, 0).forces(prices)
+    residual = forces[:-1] + point.credit @ conic.peaks
+    doubt = reach(residual) * jnp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
+    stakes = jnp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices))
+    ratios = point.credit / jnp.maximum(stakes, jnp.finfo(stakes.dtype).tiny)
+    return jnp.where(conic.shares > 0, ratios, jnp.inf).min() - doubt
+
+
+def descend(task: Task, x: Array, room: Array) -> Descent:
+    """Until the level is proved, or no step helps. If relaxed, until the breach has a sure sign."""
+
+    def advance(state: Descent) -> Descent:
+        point, length, gap = step(task, state.point, state.damping)
+        sound = jnp.isfinite(point.level + point.x.sum() + length)
+        point = select(sound, point, state.point)
+        level, breach = task.measure(point.x)
+        level = jnp.where(task.relaxed, breach, jnp.where(breach <= leeway(x), level, jnp.inf))
+        useful = sound & (length > SHORT_STEP) & (gap > SPENT * task.tolerance * abs(point.level))
+        return Descent(
+            point,
+            state.best.merged(Best(point.x, level, proven(task, point))),
+            state.steps + 1,
+            (state.idle + 1) * ~useful,
+            state.damping * jnp.where(sound, 1, MORE_DAMPING),
+        )
+
+    def goes_on(state: Descent) -> Array:
+        _, level, bound = state.best
+        decided = (level <= leeway(x)) | (bound > level / 2)
+        done = jnp.where(task.relaxed, decided, state.best.within(task.tolerance))
+        return ~done & (state.steps < MAX_STEPS) & (state.idle < PATIENCE)
+
+    far, damping = (jnp.array(a, x.dtype) for a in (jnp.inf, DAMPING * jnp.finfo(x.dtype).eps))
+    zero = jnp.int32(0)
+    first = Descent(first_point(task, x, room), Best(x, far, -far), zero, zero, damping)
+    return lax.while_loop(goes_on, advance, first)

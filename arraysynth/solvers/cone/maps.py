@@ -1,0 +1,203 @@
+"""Linear maps from the unknowns x (n,) to M rows of C real components each."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from arraysynth.solvers.cone.algebra import WRITTEN_OUT, tail_dot
+
+ROWS_PER_UNKNOWN = 6  # about one holds the optimum; the others are next to, or guard the rest
+FEWEST_ROWS = 192  # a step on fewer is no quicker
+ROUNDS_COST = 4  # the steps of all rounds of exchange, over those of one descent
+
+
+class Map(Protocol):
+    """All that the solver asks of the rows A_m, each (C, n). It need not hold them."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(n, C, M)."""
+
+    def apply(self, x: Array) -> Array:
+        """(C, M)."""
+
+    def adjoint(self, values: Array) -> Array:
+        """The sum over m of A_m' values_m, (n,)."""
+
+    def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
+        """That sum over the rows of each peak, (peaks, n)."""
+
+    def gram(self, weight: Array, tilt: Array | None) -> Array:
+        """The sum over m of weight_m A_m' (I + 2 tilt_m tilt_m') A_m, (n, n)."""
+
+
+@runtime_checkable
+class Pool(Protocol):
+    """Rows of which few matter, so that the solver may work on `capacity` of them at a time.
+
+    Neighbours in the list should be neighbouring directions. A pool with no more rows than its
+    capacity is taken whole.
+    """
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(n, C, M)."""
+
+    @property
+    def capacity(self) -> int: ...
+
+    def apply(self, x: Array) -> Array:
+        """(C, M)."""
+
+    def take(self, index: Array) -> Map: ...
+
+
+def table_capacity(unknowns: int, rows: int) -> int:
+    """How many of a table's rows to work on: all, unless that saves more than its rounds cost."""
+    capacity = max(ROWS_PER_UNKNOWN * unknowns, FEWEST_ROWS)
+    return capacity if rows > ROUNDS_COST * capacity else rows
+
+
+class Table(NamedTuple):
+    """Every entry, (n, C, M): with the rows innermost, few unknowns vectorise as well as many."""
+
+    entries: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.entries.shape
+
+    @property
+    def capacity(self) -> int:
+        return table_capacity(self.shape[0], self.shape[2])
+
+    def take(self, index: Array) -> "Table":
+        return Table(self.entries[..., index])
+
+    def apply(self, x: Array) -> Array:
+        return jnp.tensordot(x, self.entries, 1)
+
+    def adjoint(self, values: Array) -> Array:
+        return self.entries.reshape(len(self.entries), -1) @ values.ravel()
+
+    def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
+        return jax.ops.segment_sum(self._along(values).T, peak, peaks)
+
+    def gram(self, weight: Array, tilt: Array | None) -> Array:
+        rows = self.entries
+        if tilt is not None:  # by the square root of I + 2 tilt tilt'
+            stretch = 2 / (1 + jnp.sqrt(1 + 2 * tail_dot(tilt, tilt)))
+            rows = rows + (stretch * tilt) * self._along(tilt)[:, None]
+        rows = (rows * jnp.sqrt(weight)).reshape(len(rows), -1)
+        return rows @ rows.T
+
+    def _along(self, values: Array) -> Array:
+        if len(values) > WRITTEN_OUT:
+            return (self.entries * values).sum(1)
+        return sum(self.entries[:, c] * each for c, each in enumerate(values))  # type: ignore[return-value]
+
+
+class Diagonal(NamedTuple):
+    """Row m is x times `gains[:, m]`, entry by entry, so C is n."""
+
+    gains: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.gains), *self.gains.shape)
+
+    def apply(self, x: Array) -> Array:
+        return self.gains * x[:, None]
+
+    def adjoint(self, values: Array) -> Array:
+        return (self.gains * values).sum(1)
+
+    def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
+        return jax.ops.segment_sum((self.gains * values).T, peak, peaks)
+
+    def gram(self, weight: Array, tilt: Array | None) -> Array:
+        plain = jnp.diag(self.gains**2 @ weight)
+        if tilt is None:
+            return plain
+        along = self.gains * tilt
+        return plain + (2 * weight * along) @ along.T
+
+
+class EachControl(NamedTuple):
+    """Rows that read one control each. For Q controls of D parts, x is (D, Q), flattened.
+
+    Attributes:
+        entries: (D, C, R, Q), for R rows to a control; so M is R Q.
+    """
+
+    entries: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        parts, components, each, controls = self.entries.shape
+        return parts * controls, components, each * controls
+
+    def apply(self, x: Array) -> Array:
+        parts = x.reshape(len(self.entries), 1, 1, -1)
+        return tail_dot(self.entries, parts).reshape(self.shape[1:])
+
+    def adjoint(self, values: Array) -> Array:
+        return self._along(values).sum(1).ravel()
+
+    def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
+        return jax.vmap(self.adjoint)(values * (peak == jnp.arange(peaks)[:, None, None]))
+
+    def gram(self, weight: Array, tilt: Array | None) -> Array:
+        rows = self.entries
+        if tilt is not None:
+            rows = jnp.concatenate([rows, 2**0.5 * self._along(tilt)[:, None]], 1)
+        blocks = (rows[:, None] * rows * weight.reshape(rows.shape[2:])).sum((2, 3))
+        spread = blocks[:, None] * jnp.eye(rows.shape[-1], dtype=rows.dtype)[:, None]
+        return spread.reshape(self.shape[0], -1)
+
+    def _along(self, values: Array) -> Array:
+        return (self.entries * values.reshape(self.entries.shape[1:])).sum(1)
+
+
+class Stack(NamedTuple):
+    """The rows of several maps, one after another."""
+
+    maps: tuple[Map, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.maps[0].shape[:2], sum(each.shape[2] for each in self.maps))
+
+    def apply(self, x: Array) -> Array:
+        return jnp.concatenate([each.apply(x) for each in self.maps], 1)
+
+    def adjoint(self, values: Array) -> Array:
+        return sum(each.adjoint(own) for each, own in self._shares(values))  # type: ignore[return-value]
+
+    def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
+        return sum(each.adjoints(*own, peaks) for each, *own in self._shares(values, peak))  # type: ignore[return-value]
+
+    def gram(self, weight: Array, tilt: Array | None) -> Array:
+        return sum(each.gram(*own) for each, *own in self._shares(weight, tilt))  # type: ignore[return-value]
+
+    def _shares(self, *arrays: Array | None) -> list[tuple]:
+        ends = list(accumulate((each.shape[2] for each in self.maps), initial=0))
+        return [
+            (each, *(None if a is None else a[..., low:high] for a in arrays))
+            for each, low, high in zip(self.maps, ends, ends[1:], strict=False)
+        ]
+
+
+def stacked(maps: Sequence[Map]) -> Map:
+    """Neighbouring tables become one, which is less to compile."""
+    joined: list[Map] = []
+    for each in maps:
+        if joined and isinstance(each, Table) and isinstance(last := joined[-1], Table):
+            joined[-1] = Table(jnp.concatenate([last.entries, each.entries], 2))
+        else:
+            joined.append(each)
+    return joined[0] if len(joined) == 1 else Stack(tuple(joined))

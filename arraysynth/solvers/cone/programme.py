@@ -1,0 +1,198 @@
+"""The problem on plain arrays: the lowest t for which some real x keeps every row."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from arraysynth.solvers.cone.algebra import length
+from arraysynth.solvers.cone.maps import EachControl, Map, Table, stacked
+
+FADED = 1e-4  # of the mean peak, for peaks of equal norm: a beam 80 dB down is no beam
+TABULATED_UP_TO = 48  # unknowns; with so few, a table of the controls' own rows costs nothing
+
+
+class Rows(NamedTuple):
+    """M conditions `value <= limit * (t if scaled else 1) * peaks[peak] @ x`.
+
+    Attributes:
+        limit: (M,). Infinite where a row is unused; positive where it is scaled.
+    """
+
+    values: Any  # a `Map`; for magnitudes, a `Pool` will do
+    limit: Array
+    scaled: Array
+    peak: Array
+
+    @property
+    def used(self) -> Array:
+        return jnp.isfinite(self.limit)
+
+    @property
+    def finite(self) -> Array:
+        """The limits, with zero for unused rows."""
+        return jnp.where(self.used, self.limit, 0)
+
+    @property
+    def unit(self) -> Array:
+        """The share of its peak in which a row's excess is counted: the limit's size, or one."""
+        return jnp.where(self.finite == 0, 1, jnp.abs(self.finite))
+
+    def own(self, heights: Array) -> Array:
+        """Of a value for each peak, that of each row's."""
+        if len(heights) == 1:
+            return heights[0]
+        return heights.at[self.peak].get(mode="promise_in_bounds")
+
+    def excess(self, value: Array, heights: Array, sizes: Array) -> Array:
+        """The t that a scaled row needs, or a fixed one's relative breach; else minus infinity.
+
+        `sizes` are positive stand-ins for the peaks' `heights`.
+        """
+        over = value - self.finite * ~self.scaled * self.own(heights)
+        return jnp.where(self.used, over / (self.unit * self.own(sizes)), -jnp.inf)
+
+
+def worst(blocks: Sequence[Rows], excesses: Sequence[Array]) -> tuple[Array, Array]:
+    """The level, and the largest breach of a fixed row."""
+    pairs = [
+        jnp.stack([jnp.where(rows.scaled, each, 0), jnp.where(rows.scaled, -jnp.inf, each)])
+        for rows, each in zip(blocks, excesses, strict=True)
+    ]
+    level, breach = jnp.concatenate(pairs, 1).max(1)
+    return jnp.maximum(level, 0), breach
+
+
+class Range(NamedTuple):
+    """The Q controls lie within `ratio` of each other in size, and near their `bearings`.
+
+    x holds the controls' real parts, then any imaginary ones. Along its bearing each control is at
+    least some common size, and its magnitude is at most `ratio` times that. For amplitudes, whose
+    bearings are all one, this is exactly a dynamic range; otherwise it is a convex part of one.
+
+    Attributes:
+        bearings: (1 or 2, Q) unit vectors; zero for a control that is left free.
+        ratio: infinite to keep only the bearings, as for amplitudes that must not be negative.
+    """
+
+    bearings: Array
+    ratio: Array
+
+
+class Programme(NamedTuple):
+    """Only the direction of x counts, and each peak must be positive.
+
+    Attributes:
+        peaks: (G, n). A row of zeros is unused; the first never is.
+        magnitudes: rows whose value is the length of their C components.
+        one_sided: rows of one component, which counts with its sign.
+    """
+
+    peaks: Array
+    magnitudes: tuple[Rows, ...] = ()
+    one_sided: tuple[Rows, ...] = ()
+    controls: Range | None = None
+
+    def excesses(self, x: Array) -> list[Array]:
+        """`Rows.excess` for the magnitudes, and then for the one-sided rows."""
+        heights = self.peaks @ x
+        sizes = jnp.maximum(heights, jnp.finfo(x.dtype).tiny ** 0.25)
+        values = [length(rows.values.apply(x)) for rows in self.magnitudes]
+        values += [rows.values.apply(x)[0] for rows in self.one_sided]
+        blocks = zip(self.magnitudes + self.one_sided, values, strict=True)
+        return [rows.excess(value, heights, sizes) for rows, value in blocks]
+
+    def measure(self, x: Array) -> tuple[Array, Array]:
+        """The level of x, and its largest breach of a fixed row. The controls' range is not seen."""
+        return worst(self.magnitudes + self.one_sided, self.excesses(x))
+
+
+class Conic(NamedTuple):
+    """A programme as the iteration takes it, with all rows of one length in one block.
+
+    A `Range` adds an unknown, the controls' least size, and its rows hold that as a last peak.
+
+    Attributes:
+        blocks: the one-sided rows come first.
+        mean: the mean of the peaks, each of unit norm. It is held at one.
+        shares: what each peak counts for in that mean.
+    """
+
+    peaks: Array
+    blocks: tuple[Rows, ...]
+    mean: Array
+    shares: Array
+
+    @property
+    def controls(self) -> int:
+        return self.blocks[0].values.shape[0]
+
+    @property
+    def beams(self) -> int:
+        """The number of true peaks."""
+        return len(self.peaks) - (len(self.mean) - self.controls)
+
+
+def conic_form(programme: Programme) -> Conic:
+    peaks, count = programme.peaks, len(programme.peaks)
+    norms = jnp.sqrt(jnp.maximum((peaks**2).sum(1), jnp.finfo(peaks.dtype).tiny))
+    live = peaks.any(1)
+    shares = jax.lax.stop_gradient(live / norms / live.sum())
+    mean = shares @ peaks
+    floors = Table((FADED * mean[:, None] * norms)[:, None])
+    one_sided = [
+        _rows(floors, jnp.where(live, 1, jnp.inf), jnp.arange(count)),
+        _positive(peaks, 0, scaled=True),
+        *programme.one_sided,
+    ]
+    magnitudes = list(programme.magnitudes)
+    if programme.controls is not None:
+        least, most = _range_rows(programme.controls, count)
+        one_sided += [_positive(peaks, count), least]
+        magnitudes += most
+        peaks, shares = jnp.pad(peaks, (0, 1)).at[-1, -1].set(1), jnp.pad(shares, (0, 1))
+    lengths = dict.fromkeys(rows.values.shape[1] for rows in magnitudes)
+    alike = [[rows for rows in magnitudes if rows.values.shape[1] == each] for each in lengths]
+    blocks = tuple(_joined(each, peaks.dtype) for each in (one_sided, *alike))
+    return Conic(peaks, blocks, shares @ peaks, shares)
+
+
+def _rows(values: Map, limit: Array | float, peak: Array | int, scaled: bool = False) -> Rows:
+    return Rows(values, *(jnp.broadcast_to(a, values.shape[2]) for a in (limit, scaled, peak)))
+
+
+def _positive(peaks: Array, peak: int, scaled: bool = False) -> Rows:
+    """A row of zeros, which keeps that peak, or t times it, from turning negative."""
+    return _rows(Table(jnp.zeros((peaks.shape[1], 1, 1), peaks.dtype)), 1.0, peak, scaled)
+
+
+def _range_rows(controls: Range, peak: int) -> tuple[Rows, list[Rows]]:
+    """The one-sided rows, and the magnitude rows that complex controls need besides."""
+    bearings, ratio = controls
+    parts, count = bearings.shape
+    held = bearings.any(0)
+    least, most = (jnp.where(held, limit, jnp.inf) for limit in (-1, ratio))
+    along = bearings[:, None, None]
+    if parts == 1:
+        both = _each_control(jnp.concatenate([-along, along], 2))
+        return _rows(both, jnp.concatenate([least, most]), peak), []
+    whole = jnp.broadcast_to(jnp.eye(2, dtype=bearings.dtype)[..., None, None], (2, 2, 1, count))
+    return _rows(_each_control(-along), least, peak), [_rows(_each_control(whole), most, peak)]
+
+
+def _each_control(entries: Array) -> Map:
+    rows = EachControl(entries)
+    if rows.shape[0] > TABULATED_UP_TO:
+        return rows
+    return Table(jax.vmap(rows.apply)(jnp.eye(rows.shape[0], dtype=entries.dtype)))
+
+
+def _joined(parts: Sequence[Rows], dtype: jnp.dtype) -> Rows:
+    maps, *columns = zip(*parts, strict=True)
+    kinds = (dtype, bool, jnp.int32)
+    return Rows(
+        stacked(maps),
+        *(jnp.concatenate(each).astype(kind) for each, kind in zip(columns, kinds, strict=True)),
+    )
