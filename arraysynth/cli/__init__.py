@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from arraysynth.cli import design, sweep
-from arraysynth.cli.console import keep_compilations
+from arraysynth.cli.cache import keep_compilations
+from arraysynth.cli.console import show_warnings_plainly
 
 app = typer.Typer(
     add_completion=False,
@@ -38,4 +39,5 @@ def _options(
 
 def main() -> None:
     keep_compilations()
+    show_warnings_plainly()
     app(prog_name="arraysynth")

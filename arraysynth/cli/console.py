@@ -1,21 +1,19 @@
-"""What every command shares: exit codes, a progress bar, the compilation cache."""
+"""What every command shares: exit codes, a progress bar, text that any terminal can show."""
 
-import os
+import sys
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from typing import Any
 
-import jax
-import platformdirs
 import typer
 from rich.console import Console
 
-from arraysynth.errors import InfeasibleError, InputError
+from arraysynth.errors import DesignWarning, InfeasibleError, InputError
 from arraysynth.host import Progress
 
 BAD_INPUT, LIMITS_MISSED = 2, 3
-CACHE_BYTES = 256 * 2**20
 QUIET_SECONDS = 10  # between lines of progress, where there is no terminal for a bar
 
 
@@ -29,7 +27,10 @@ def say(text: str, stderr: bool = False) -> None:
 
 
 def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+    """One line, with an escape for each letter that the terminal's code page lacks."""
+    line = "".join(c if c.isprintable() else " " for c in text)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return line.encode(encoding, "backslashreplace").decode(encoding)
 
 
 @contextmanager
@@ -73,15 +74,14 @@ def _progress_lines() -> Progress:
     return report
 
 
-def keep_compilations() -> None:
-    """Cache compiled kernels in the user's cache folder, unless JAX has been given its own."""
-    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        return
-    with suppress(OSError):  # without a cache, runs are only slower
-        folder = platformdirs.user_cache_path("arraysynth", ensure_exists=True)
-        if os.access(folder, os.W_OK):
-            jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_compilation_cache_max_size", CACHE_BYTES)
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-            # An entry cut off by a killed run is compiled again, which the user need not hear.
-            warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation")
+def show_warnings_plainly() -> None:
+    """A design warning is a line for the user, without Python's file and line."""
+    show = warnings.showwarning
+
+    def say_or_show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if issubclass(category, DesignWarning):
+            say(f"warning: {message}", stderr=True)
+        else:
+            show(message, category, *rest, **named)
+
+    warnings.showwarning = say_or_show
