@@ -1,6 +1,5 @@
 """The keys of a spec. docs/spec.md describes each; the calls that take them check their values."""
 
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from arraysynth.errors import InputError
 from arraysynth.files.text import read_text
+from arraysynth.spec.pasted import parse_toml
 from arraysynth.spec.table import Table, Word, parse
 
 Numbers = float | list[float]
@@ -185,10 +185,7 @@ def read_spec(source: SpecSource) -> tuple[dict[str, Any], Path]:
     """A spec's content, unchecked, and the folder to which its paths are relative."""
     if isinstance(source, Mapping):
         return dict(source), Path.cwd()
-    try:
-        return tomllib.loads(read_text(source)), Path(source).absolute().parent
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source} is not valid TOML: {error}") from None
+    return parse_toml(read_text(source), source), Path(source).absolute().parent
 
 
 def parse_spec(content: dict[str, Any]) -> Spec:
