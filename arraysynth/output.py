@@ -6,7 +6,8 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from arraysynth import files
 from arraysynth.design.record import Design
 from arraysynth.design.storage import RESULT
 from arraysynth.errors import InputError, blame, check_choice
+from arraysynth.files.exports import INCIDENT_VOLTAGE
 from arraysynth.files.names import safe_filenames
 from arraysynth.host import Progress
 from arraysynth.spec.build import build
@@ -38,6 +40,8 @@ def run(
     if out is not None:
         check_folder(Path(out))
     design = build(parsed, folder, progress)
+    if export.hfss == "voltage":
+        design = replace(design, warnings=(*design.warnings, f"export.hfss: {INCIDENT_VOLTAGE}"))
     if out is not None:
         with staged(Path(out)) as stage:
             _write(design, export, stage)
@@ -113,13 +117,43 @@ def _publish(stage: Path, folder: Path) -> None:
     (stage / MANIFEST).write_text("\n".join(names) + "\n", "utf-8")
     # An element pattern stays, since a design saved under another name may share it.
     stale = {Path(name).name for name in before if name and not name.startswith("element-")}
+    if (RESULT in names) != (RESULT in before):  # a trade-off does not outdate a run's files
+        stale = set()
     with _uninterrupted():
         folder.mkdir(parents=True, exist_ok=True)
-        for name in [*names, MANIFEST]:
-            (stage / name).replace(folder / name)
-        if (RESULT in names) == (RESULT in before):  # a trade-off does not outdate a run's files
-            for name in stale - set(names):
-                (folder / name).unlink(missing_ok=True)
+        _change_all_or_none(stage, folder, [*sorted(stale - set(names)), *names, MANIFEST])
+
+
+def _change_all_or_none(stage: Path, folder: Path, names: list[str]) -> None:
+    """Give each name its staged file, or remove it if it has none. A failure undoes the rest."""
+    earlier = Path(tempfile.mkdtemp(dir=stage))
+    changed: list[str] = []
+    for name in names:
+        try:
+            _keep(folder / name, earlier / name)
+            _move_or_remove(stage / name, folder / name)
+        except OSError as error:
+            for done in changed:
+                with suppress(OSError):  # the first fault is the one to tell
+                    _move_or_remove(earlier / done, folder / done)
+            cause = f"cannot replace {folder / name}: {error.strerror or error}"
+            raise InputError(f"{cause}; close any program that holds it open", "out") from None
+        changed.append(name)
+
+
+def _keep(path: Path, copy: Path) -> None:
+    if path.is_file():
+        try:
+            copy.hardlink_to(path)
+        except OSError:  # not every file system has links
+            shutil.copy2(path, copy)
+
+
+def _move_or_remove(source: Path, target: Path) -> None:
+    if source.exists():
+        source.replace(target)
+    else:
+        target.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -2,15 +2,14 @@
 
 import os
 from contextlib import suppress
-from pathlib import Path
 
-from arraysynth.files.text import FilePath, file_error
+from arraysynth.files.text import FilePath, checked_path, file_error
 
 
 def write_atomically(path: FilePath, data: bytes) -> None:
     """Write beside `path`, then move into place. The folder must exist."""
     # Not tempfile: its files are private to their owner, whatever the umask says.
-    draft = Path(path).parent / f".{os.urandom(8).hex()}.part"
+    draft = checked_path(path).parent / f".{os.urandom(8).hex()}.part"
     try:
         with draft.open("xb") as file:
             file.write(data)

@@ -1,8 +1,7 @@
 """Write a design's excitations for spreadsheets, MATLAB, NumPy, HFSS and CST."""
 
 import io
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,10 +12,15 @@ from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array
 from arraysynth.errors import InputError, check_choice
 from arraysynth.files.atomic import write_atomically
 from arraysynth.files.names import safe_cell
-from arraysynth.files.text import FilePath, file_error
+from arraysynth.files.text import FilePath, checked_path, file_error
 
 FLOOR_DB = -300.0  # stands for an element that is off
 MAX_DENSE_ENTRIES = 4_000_000  # over all beams of an .npz file
+INCIDENT_VOLTAGE = (
+    "the volts are incident waves; choose Incident Voltage in HFSS's Edit Sources, "
+    "or it takes them as total voltages"
+)
+BEAM_PARTS = ("name", "excitations", "labels", "weights", "polarity")
 
 
 class Beam(Protocol):
@@ -36,7 +40,7 @@ class Beam(Protocol):
 
 def write_table(path: FilePath, array: Array, beams: Sequence[Beam]) -> None:
     """A CSV file with a row for each beam and element. Elements and sub-arrays count from 0."""
-    _check_beams(beams)
+    _check_beams(array, beams)
     shared = {"element": range(len(array)), "name": map(_quoted, array.names or [""] * len(array))}
     for unit, positions in _positions(array).items():
         shared |= {
@@ -84,10 +88,10 @@ def write_matrix(path: FilePath, array: Array, beams: Sequence[Beam], main: Arra
     Column n of `matrix_k` holds `feed_k[n]` in row `labels_k[n]`. It is sparse in a .mat file.
     In an .npz file it is dense, and left out where all beams' would pass four million entries.
     """
-    suffix = Path(path).suffix.lower()
+    suffix = checked_path(path).suffix.lower()
     if suffix not in (".mat", ".npz"):
         raise file_error(path, "must end in .mat or .npz")
-    _check_beams(beams)
+    _check_beams(array, beams)
     feed = limits.excitation_vector(main, len(array), "main")
     saved: dict[str, Any] = {f"positions_{unit}": p for unit, p in _positions(array).items()}
     saved["main"] = feed
@@ -138,8 +142,10 @@ def write_hfss(
 
     Args:
         magnitude: "power" for a driven-modal design, "voltage" for a driven-terminal one.
+            The volts are incident waves, so choose Incident Voltage in Edit Sources.
         ports: HFSS's name of each element's source; by default `array.names`.
     """
+    _check_beam(array, beam)
     check_choice(magnitude, ("power", "voltage"), "magnitude")
     values = _excitations(array, beam)
     power, unit = (2, "W") if magnitude == "power" else (1, "V")
@@ -151,7 +157,7 @@ def write_hfss(
 
 def _ports(array: Array, ports: Sequence[str] | None) -> list[str]:
     given = array.names if ports is None else ports
-    if given is None or isinstance(given, str):
+    if given is None or isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError("HFSS needs a list of the source names, such as 'Port1:1'", "ports")
     names = [str(name).strip() for name in given]
     if len(names) != len(array):
@@ -163,6 +169,7 @@ def _ports(array: Array, ports: Sequence[str] | None) -> list[str]:
 
 def write_cst(path: FilePath, array: Array, beam: Beam) -> None:
     """A .tsv file for CST's array task: positions in metres, linear amplitudes and degrees."""
+    _check_beam(array, beam)
     if array.frequency_hz is None:
         raise InputError("CST needs positions in metres, and so a frequency", "frequency_hz")
     values = _excitations(array, beam)
@@ -176,7 +183,21 @@ def write_cst(path: FilePath, array: Array, beam: Beam) -> None:
     _write_lines(path, [*header, *_joined(cells, "\t")])
 
 
-def _check_beams(beams: Sequence[Beam]) -> None:
+def _check_beam(array: Array, beam: Beam, key: str = "beam") -> None:
+    if not isinstance(array, Array):
+        raise InputError(f"must be an Array, such as design.array, not {array!r:.60}", "array")
+    if isinstance(beam, str):
+        raise InputError(f"needs the beam itself, design[{beam!r}], not its name", key)
+    if not all(hasattr(beam, part) for part in BEAM_PARTS):
+        raise InputError(f"needs a beam, such as design.beams[0], not {type(beam).__name__}", key)
+
+
+def _check_beams(array: Array, beams: Sequence[Beam]) -> None:
+    if isinstance(beams, str | Mapping) or not isinstance(beams, Collection):
+        cause = f"must be a list of beams, such as design.beams, not {type(beams).__name__}"
+        raise InputError(cause, "beams")
+    for beam in beams:
+        _check_beam(array, beam, "beams")
     names = {beam.name.strip() for beam in beams} - {""}
     if not names or len(names) < len(beams):
         raise InputError("must be one or more beams, each with a name of its own", "beams")

@@ -31,9 +31,14 @@ def file_error(
     return InputError(f"{path}{'' if line is None else f', line {line}'}: {cause}", key)
 
 
-def read_bytes(path: FilePath) -> bytes:
+def checked_path(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"must be the path of a file, not {path!r}")
+        raise InputError(f"must be the path of a file, not {path!r:.60}")
+    return Path(path)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    checked_path(path)
     try:
         status = Path(path).stat()
         # A pipe or a device could block, or never end.

@@ -152,3 +152,21 @@ def test_refusals_write_nothing(tmp_path, write, message):
     with pytest.raises(InputError, match=message):
         write(tmp_path / "a.npz")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("wrong", ["sum", None, 0, np.ones(4), {"sum": 1}], ids=repr)
+def test_anything_but_a_beam_is_refused_by_name(tmp_path, wrong):
+    array = Array([0, 1, 2, 3], frequency_hz=1e9, names=tuple("abcd"))
+    path = tmp_path / "out.npz"
+    for write in (
+        lambda: files.write_hfss(path, array, wrong, magnitude="power"),
+        lambda: files.write_cst(path, array, wrong),
+        lambda: files.write_table(path, array, wrong),
+        lambda: files.write_table(path, array, [wrong]),
+        lambda: files.write_matrix(path, array, [wrong], np.ones(4)),
+    ):
+        with pytest.raises(InputError, match=r"^beams?: "):
+            write()
+    with pytest.raises(InputError, match=r"^array: "):
+        write_cst(path, wrong, wrong)
+    assert not path.exists()
