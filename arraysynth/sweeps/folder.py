@@ -5,13 +5,14 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import filelock
 
 from arraysynth.design.storage import check_format
-from arraysynth.errors import InputError
+from arraysynth.errors import InputError, warn
 from arraysynth.files.atomic import write_atomically
 from arraysynth.files.text import read_text
 from arraysynth.output import check_folder
@@ -20,6 +21,7 @@ from arraysynth.sweeps.points import ERROR, Outcome, unexpected
 from arraysynth.sweeps.table import Row, figures_of
 
 FORMAT = 1
+FIRST_VERSION = "0.1.0"  # which did not record itself
 MANIFEST, JOURNAL, DESIGNS, LOCK = "sweep.json", "points.jsonl", "designs", ".sweep.lock"
 TABLE, PLOT = "results.csv", "tradeoff.png"
 DRAFTS = f".{'[0-9a-f]' * 16}.part"  # what a kill leaves of an atomic write
@@ -37,7 +39,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         content = json.loads(read_text(path))
         check_format(path, content["format"], FORMAT)
-        return {part: dict(content[part].items()) for part in PARTS}
+        parts = {part: dict(content[part].items()) for part in PARTS}
+        return parts | {"version": content.get("version", FIRST_VERSION)}
     except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged, or is not that of an arraysynth sweep") from None
 
@@ -72,6 +75,7 @@ class Writer:
         check_folder(folder)
         if self._holds_this_sweep():
             self._claim()
+            self._warn_of_another_version()
 
     @property
     def started(self) -> bool:
@@ -116,6 +120,14 @@ class Writer:
                 raise self._refusal(f"holds a different sweep, with {difference}")
         return True
 
+    def _warn_of_another_version(self) -> None:
+        began, now = read_manifest(self._folder)["version"], version("arraysynth")
+        if began != now:
+            warn(
+                f"the sweep in {self._folder} was begun by version {began}, and this is version "
+                f"{now}; its finished points are kept, and may differ from what this one makes"
+            )
+
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"{self._folder} {reason}; choose another folder", "out")
 
@@ -127,7 +139,8 @@ class Writer:
             except filelock.Timeout:
                 raise InputError(f"a sweep is already running in {self._folder}", "out") from None
             if not self._holds_this_sweep():  # again, now that no one else can change it
-                text = json.dumps({"format": FORMAT} | self._manifest)
+                maker = {"format": FORMAT, "version": version("arraysynth")}
+                text = json.dumps(maker | self._manifest)
                 write_atomically(self._folder / MANIFEST, f"{text}\n".encode())
             for draft in (*self._folder.glob(DRAFTS), *(self._folder / DESIGNS).glob(DRAFTS)):
                 draft.unlink()
