@@ -6,7 +6,7 @@ overlap, the stricter bound holds. Masks combine with `&`.
 >>> mask = flat_top((-15, 15), transition_deg=6, sll_db=-25) & null((-50, -40), level_db=-45)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,8 @@ Range = tuple[float, float]
 class _Region:
     """The box u x v, or with `round` the ellipse that it holds; or all else, with `outside`.
 
-    With `cosecant_u`, the bounds hold at that u and fall as 1 / u^2 from there.
+    With `cosecant_u`, the bounds hold at that u and fall as 1 / u^2 from there. With `rise_db`,
+    they are that much higher at the two ends of u, and straight between them in angle, or in u.
     """
 
     u: Range
@@ -37,6 +38,8 @@ class _Region:
     round: bool = False
     outside: bool = False
     cosecant_u: float | None = None
+    rise_db: Range | None = None
+    rises_in_u: bool = False
 
     def holds(self, uv: np.ndarray) -> np.ndarray:
         middle, half = self._middle_and_half()
@@ -45,6 +48,9 @@ class _Region:
         return (distance >= 1) if self.outside else (distance <= 1)
 
     def offset_db(self, uv: np.ndarray) -> np.ndarray | float:
+        if self.rise_db is not None:
+            scale = np.asarray if self.rises_in_u else np.arcsin
+            return np.interp(scale(np.clip(uv[:, 0], -1, 1)), scale(self.u), self.rise_db)
         if self.cosecant_u is None:
             return 0.0
         return np.minimum(
@@ -173,6 +179,18 @@ def region(
     if angles_deg is not None:
         along = _sines(_range(angles_deg, "angles_deg", 90))
     return Mask((_Region(along, across, upper, lower, bool(round), bool(outside)),))
+
+
+def ramp(ends: np.ndarray, levels_db: np.ndarray, *, lower: bool, in_u: bool) -> Mask:
+    """One straight piece of a tabulated bound, between two ascending angles or values of u.
+
+    On a planar array an upper bound holds over that band of u, and a lower one along v = 0.
+    """
+    u = (float(ends[0]), float(ends[1])) if in_u else _sines(ends)
+    least = float(levels_db.min())
+    first, last = (levels_db - least).tolist()
+    flat = _Region(u, (0.0, 0.0), lower_db=least) if lower else _Region(u, upper_db=least)
+    return Mask((flat if first == last else replace(flat, rise_db=(first, last), rises_in_u=in_u),))
 
 
 def _disc(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from arraysynth.cli import design, sweep
+from arraysynth.cli import design, inspection, sweep
 from arraysynth.cli.cache import keep_compilations
 from arraysynth.cli.console import show_warnings_plainly
 
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (design.run, design.example, design.tradeoff, sweep.sweep):
+for command in (design.run, design.example, design.tradeoff, sweep.sweep, inspection.inspect):
     app.command()(command)
 
 

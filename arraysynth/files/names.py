@@ -11,6 +11,11 @@ CELL_START = r"(^|[;\t\r\n])"
 FORMULA_AHEAD = r"""(?=[\s"]*['=+\-@])"""
 
 
+def folded(name: str) -> str:
+    """For comparing names as people do."""
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
 def safe_cell(text: str) -> str:
     """`text` with an apostrophe wherever a spreadsheet would start a formula.
 
@@ -35,10 +40,10 @@ def safe_filenames(names: Iterable[str]) -> list[str]:
     for name in names:
         stem = base = _stem(name)
         copy = 1
-        while (folded := stem.upper().casefold()) in stems:
+        while (key := stem.upper().casefold()) in stems:
             copy += 1
             stem = f"{base}-{copy}"
-        stems[folded] = stem
+        stems[key] = stem
     return list(stems.values())
 
 

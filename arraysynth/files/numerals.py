@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
 from arraysynth.files.headings import UNITS, unit_of
 
 DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"))
@@ -12,6 +14,7 @@ PLAIN = re.compile(r"\d*[.,]?\d*")
 GROUPED = re.compile(r"[1-9]\d{0,2}([.,'])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or about a thousand
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)", re.IGNORECASE)
+MAX_DB = 1000
 
 
 class AmbiguousError(ValueError):
@@ -48,6 +51,8 @@ def parse(cell: str, decimal: str | None) -> tuple[complex, str]:
 def _parse_special(text: str) -> complex:
     if NOT_FINITE.fullmatch(text):
         return float(text.replace("∞", "inf"))
+    if not text.endswith(("i", "j", ")")):
+        raise ValueError("is not a number")
     compact = re.sub(r"\s*([+-])\s*", r"\1", text[:200])
     # Python's and MATLAB's complex numbers; a lone "i" is a heading.
     if re.fullmatch(r"\(?[\d.eE+-]*[\d.][ij]\)?", compact):
@@ -64,6 +69,18 @@ def is_number(cell: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def counts(cells: Iterable[object]) -> bool:
+    """Whether these are whole numbers that rise by one, as the numbers of rows do."""
+    texts = [str(cell) for cell in cells]
+    if not texts or not all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
+        return False
+    return [int(text) - int(texts[0]) for text in texts] == list(range(len(texts)))
+
+
+def phasors(degrees: np.ndarray) -> np.ndarray:
+    return np.exp(1j * np.radians(np.fmod(degrees, 360)))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

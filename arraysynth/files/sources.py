@@ -1,33 +1,105 @@
 """Open any kind of table, going by what the file holds."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from arraysynth import limits
 from arraysynth.errors import InputError, check_choice
+from arraysynth.files.body import text_table
+from arraysynth.files.facts import UNREAD, record, recording
+from arraysynth.files.formats import METADATA, identify, misplaced, refusal
 from arraysynth.files.headings import Heading, Vocabulary
-from arraysynth.files.layout import text_table
-from arraysynth.files.names import safe_cell
-from arraysynth.files.rows import MAX_CELLS
+from arraysynth.files.layout import text_layout
+from arraysynth.files.matrices import array_table, variables_table
+from arraysynth.files.metadata import metadata_table
 from arraysynth.files.table import Column, Table
 from arraysynth.files.text import FilePath, decode, file_error, read_bytes
-from arraysynth.files.variables import (
-    Variables,
-    choose,
-    mat_variables,
-    npy_array,
-    npz_variables,
-    zip_members,
-)
+from arraysynth.files.variables import mat_variables, npy_array, npz_variables, zip_members
+from arraysynth.files.vocabularies import ANGLES, EXCITATIONS, MASKS, PATTERNS, POSITIONS
 from arraysynth.files.workbook import workbook_table
 
 ZIP, NPY, MAT, OLD_EXCEL = b"PK\3\4", b"\x93NUMPY", b"MATLAB ", b"\xd0\xcf\x11\xe0"
 BINARY_SUFFIXES = (".xlsx", ".npy", ".npz", ".mat")
+TABLES = {
+    "positions": "a table of positions",
+    "excitations": "a table of excitations",
+    "pattern": "a pattern table",
+    "mask": "a mask table",
+}
 
 
-def read_table(
+def read_table(path: FilePath, vocabulary: Vocabulary, **options: str | None) -> Table:
+    """The options are sheet, variable, encoding and decimal."""
+    data = read_bytes(path)
+    known = None if Path(path).suffix.lower() in BINARY_SUFFIXES else identify(data, path)
+    if known and not (known is METADATA and vocabulary is POSITIONS):
+        raise refusal(path, known, vocabulary.kind)
+    try:
+        table = _open(data, path, vocabulary, **options)
+    except InputError as error:
+        if error.key is None:
+            check_kind(path, vocabulary)
+        raise
+    record("kind", known.name if known else TABLES[vocabulary.kind])
+    if not table.headed:
+        record("header", f"none, over {len(table.columns)} columns")
+    for column in table.columns if table.headed else ():
+        record(f"column '{column.heading.text}'", UNREAD)
+    headings = vocabulary.without_rivals([column.heading for column in table.columns])
+    return replace(table, columns=list(map(Column, headings, (c.cells for c in table.columns))))
+
+
+def table_kinds(path: FilePath, **options: str | None) -> list[str]:
+    """What a table holds, going by its headings."""
+    data = read_bytes(path)
+    mask, pattern, places, settings = (
+        _roles(data, path, vocabulary, options)
+        for vocabulary in (MASKS, PATTERNS, POSITIONS, EXCITATIONS)
+    )
+    if {"upper", "lower"} & set(mask) and {"angle", "u", "from"} & set(mask):
+        return [MASKS.kind]
+    kinds = [POSITIONS.kind] if {"x", "y"} & set(places) or {"east", "north"} <= set(places) else []
+    kinds += [EXCITATIONS.kind] if set(EXCITATIONS.needed) & set(settings) else []
+    # Elements may have angles too, but a pattern's come before its values.
+    first = next((role for role in pattern if role != "frequency"), None)
+    of_elements = POSITIONS.kind in kinds or {"label", "port", "source"} & set(settings)
+    return [PATTERNS.kind] if first in ANGLES and not of_elements else kinds
+
+
+def check_kind(path: FilePath, vocabulary: Vocabulary) -> None:
+    """Refuse a table whose headings are those of another kind."""
+    kinds = table_kinds(path)
+    if kinds and vocabulary.kind not in kinds and (vocabulary, kinds) != (MASKS, [PATTERNS.kind]):
+        raise misplaced(path, TABLES[kinds[0]], kinds[0], vocabulary.kind) from None
+
+
+def is_index(path: FilePath) -> bool:
+    """Whether this lists elements, each with the name of its pattern file."""
+    data = read_bytes(path)
+    if known := identify(data, path):
+        return known is METADATA
+    return "file" in _roles(data, path, POSITIONS, {})
+
+
+def _roles(
+    data: bytes, path: FilePath, vocabulary: Vocabulary, options: dict[str, str | None]
+) -> list[str]:
+    """Those of the header, in order; none if there is no header."""
+    headings: list[Heading] = []
+    with suppress(InputError), recording():
+        if _is_binary(data):
+            headings = [c.heading for c in _open(data, path, vocabulary, **options).columns]
+        elif layout := text_layout(decode(data, path, options.get("encoding"))[0], vocabulary):
+            headings = layout.headings
+    return [heading.role for heading in headings if heading.understood]
+
+
+def _is_binary(data: bytes) -> bool:
+    return data.startswith((ZIP, NPY)) or (data.startswith(MAT) and b"\0" in data[:128])
+
+
+def _open(
+    data: bytes,
     path: FilePath,
     vocabulary: Vocabulary,
     *,
@@ -38,19 +110,20 @@ def read_table(
 ) -> Table:
     if decimal is not None:
         check_choice(decimal, (".", ","), "decimal")
-    data = read_bytes(path)
     if data.startswith(OLD_EXCEL):
         raise file_error(path, "is an old or a password-protected workbook; save it as plain .xlsx")
-    if data.startswith((ZIP, NPY)) or (data.startswith(MAT) and b"\0" in data[:128]):
-        table = _binary_table(data, path, vocabulary, sheet, variable)
-    elif (suffix := Path(path).suffix.lower()) in BINARY_SUFFIXES:
+    if _is_binary(data):
+        return replace(_binary_table(data, path, vocabulary, sheet, variable), decimal=decimal)
+    if (suffix := Path(path).suffix.lower()) in BINARY_SUFFIXES:
         hint = "; save it with -v7" if suffix == ".mat" else ""
         raise file_error(path, f"is empty, truncated or not a {suffix} file{hint}")
+    _refuse_options(path, sheet=sheet, variable=variable)
+    text, guessed = decode(data, path, encoding)
+    if identify(data, path) is METADATA:
+        table = metadata_table(text, path)
     else:
-        _refuse_options(path, sheet=sheet, variable=variable)
-        text, guessed = decode(data, path, encoding)
-        table = replace(text_table(text, path, vocabulary, decimal), guessed_encoding=guessed)
-    return replace(table, decimal=decimal)
+        table = text_table(text, path, vocabulary, decimal)
+    return replace(table, guessed_encoding=guessed, decimal=decimal)
 
 
 def _refuse_options(path: FilePath, **options: str | None) -> None:
@@ -69,95 +142,10 @@ def _binary_table(
         _refuse_options(path, sheet=sheet)
         if data.startswith(NPY):
             _refuse_options(path, variable=variable)
-            return _array_table(npy_array(data, path), "", path, vocabulary)
+            return array_table(npy_array(data, path), "", path, vocabulary)
         variables = (npz_variables if data.startswith(ZIP) else mat_variables)(data, path)
-        return _variables_table(variables, variable, path, vocabulary)
+        return variables_table(variables, variable, path, vocabulary)
     except InputError:
         raise
     except Exception as error:  # the libraries behind these formats raise all kinds
         raise file_error(path, f"is truncated or damaged ({str(error)[:100]})") from None
-
-
-def _variables_table(
-    variables: Variables, wanted: str | None, path: FilePath, vocabulary: Vocabulary
-) -> Table:
-    if not variables:
-        raise file_error(path, "holds no plain numeric array; structs and cells are not read")
-    if wanted is None and {"beam_names", "excitations", "positions_wavelengths"} <= set(variables):
-        return _exported_table(variables, path, vocabulary)
-    if wanted is None:
-        headings = [h for h in map(vocabulary.parse, variables) if h.understood]
-        needed = [heading for heading in headings if heading.role in vocabulary.needed]
-        if needed and all(_is_vector(variables[heading.text]()) for heading in needed):
-            return _vectors_table({h: variables[h.text]() for h in headings}, path, vocabulary)
-    names = list(variables)
-    if wanted is None:
-        usual = [name for name in names if name.lower().split("_")[0] in vocabulary.variables]
-        names = usual or [name for name in names if variables[name]().size > 1] or names
-    name = choose(names, wanted, path, "variable")
-    return _array_table(variables[name](), name, path, vocabulary)
-
-
-def _is_vector(values: np.ndarray) -> bool:
-    return values.size == max(values.shape, default=1)
-
-
-def _vectors_table(
-    arrays: dict[Heading, np.ndarray], path: FilePath, vocabulary: Vocabulary
-) -> Table:
-    """Variables such as x, y and z, as the columns of one table."""
-    size = max(values.size for h, values in arrays.items() if h.role in vocabulary.needed)
-    columns = []
-    for heading, values in arrays.items():
-        if values.size == size and _is_vector(values):
-            columns.append(_column(heading, values.ravel(), path))
-        elif heading.role in (*vocabulary.needed, "z", "north", "up", "phase", "angle"):
-            cause = f"variable '{heading.text}' has {values.size} values, but another has {size}"
-            raise file_error(path, cause, key="variable")
-    return Table(path, columns)
-
-
-def _array_table(values: np.ndarray, name: str, path: FilePath, vocabulary: Vocabulary) -> Table:
-    if values.dtype.names:
-        fields = {vocabulary.parse(field): values[field] for field in values.dtype.names}
-        if not any(heading.role in vocabulary.needed for heading in fields):
-            raise file_error(path, f"has no fields with {vocabulary.wanted}")
-        return _vectors_table(fields, path, vocabulary)
-    grid = values.reshape(-1, 1) if _is_vector(values) else values
-    if grid.ndim != 2 or min(grid.shape) > 3 or grid.dtype.kind not in "iufc":
-        found = f"{values.dtype} of shape {values.shape}"
-        raise file_error(path, f"holds {found}, not numbers in up to three columns")
-    grid = grid.T if grid.shape[1] > 3 else grid
-    if grid.shape[1] == 1 and (heading := vocabulary.parse(name)).understood:
-        return Table(path, [_column(heading, grid[:, 0], path)])
-    columns = [_column(Heading(str(i + 1)), part, path) for i, part in enumerate(grid.T)]
-    return Table(path, columns, notes=[f"unit: {name.rpartition('_')[2]}"] if "_" in name else [])
-
-
-def _column(heading: Heading, values: np.ndarray, path: FilePath) -> Column:
-    limits.check_size(values.size, MAX_CELLS, f"values in {path}")
-    if values.dtype.kind in "US":
-        texts = [safe_cell(text.strip()) for text in values.astype(str).tolist()]
-        return Column(heading, np.array(texts, object))
-    if values.dtype.kind not in "iufc":
-        raise file_error(path, f"'{heading.text}' holds {values.dtype}, not numbers")
-    return Column(heading, values)
-
-
-def _exported_table(variables: Variables, path: FilePath, vocabulary: Vocabulary) -> Table:
-    """What `write_matrix` wrote, as the columns that `write_table` gives."""
-    if "x" in vocabulary.needed:
-        arrays = {
-            Heading(axis, axis, unit): values
-            for unit in ("wavelengths", "m")
-            if f"positions_{unit}" in variables
-            for axis, values in zip("xyz", variables[f"positions_{unit}"]().T, strict=True)
-        }
-        if "names" in variables:
-            arrays[Heading("names", "name")] = variables["names"]()
-        return _vectors_table(arrays, path, vocabulary)
-    excitations = variables["excitations"]()
-    beams = _column(Heading("beam_names", "beam"), variables["beam_names"]().ravel(), path)
-    values = _column(Heading("excitations", "amplitude", "linear"), excitations.ravel(), path)
-    each = np.repeat(beams.cells.reshape(len(excitations)), excitations.shape[1])
-    return Table(path, [Column(beams.heading, each), values])

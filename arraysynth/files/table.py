@@ -11,9 +11,12 @@ import numpy as np
 from arraysynth import limits
 from arraysynth.errors import InputError, warn
 from arraysynth.files import numerals
-from arraysynth.files.headings import TEXT_ROLES, Heading
+from arraysynth.files.facts import record
+from arraysynth.files.headings import SYMBOL_OF, TEXT_ROLES, Heading
 from arraysynth.files.names import plain_cell
 from arraysynth.files.text import FilePath, file_error
+
+TRIAL_CELLS = 20
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,10 @@ class Column:
         return [plain_cell(cell.replace("\xa0", " ")) for cell in cells]
 
     @property
-    def counts_rows(self) -> bool:
-        counting = [str(number) for number in range(len(self.cells) + 1)]
-        return self.cells.tolist() in (counting[:-1], counting[1:])
+    def holds_numbers(self) -> bool:
+        """Going by its first cells, of which some may be damaged."""
+        cells = self.cells[:TRIAL_CELLS]
+        return not self.is_text or not any(cells) or any(map(numerals.is_number, cells))
 
 
 @dataclass(frozen=True)
@@ -72,10 +76,23 @@ class Table:
             return file_error(f"{self.path}, row {row + 1}", cause, key=key)
         return file_error(self.path, cause, int(self.lines[row]), key)
 
+    def number_columns(self) -> list[Column]:
+        """Of a table without a header."""
+        return [column for column in self.columns if column.holds_numbers]
+
     def named(self, *roles: str) -> "Table":
-        """A table without a header, with these roles given to its columns."""
-        pairs = zip(self.columns, roles, strict=False)
-        return replace(self, columns=[Column(Heading(role, role), c.cells) for c, role in pairs])
+        """A table without a header, with these roles given to its columns of numbers.
+
+        A column of distinct words holds the names.
+        """
+        columns = [
+            Column(Heading(role, role), column.cells)
+            for column, role in zip(self.number_columns(), roles, strict=False)
+        ]
+        words = (c for c in self.columns if not c.holds_numbers and len(set(c.cells)) == len(self))
+        if names := next(words, None):
+            columns.append(Column(Heading("name", "name"), names.cells))
+        return replace(self, columns=columns)
 
     def rows(self, keep: np.ndarray) -> "Table":
         columns = [Column(column.heading, column.cells[keep]) for column in self.columns]
@@ -97,8 +114,14 @@ class Table:
 
     def labels(self, role: str) -> list[str] | None:
         """The texts of the first column that has exactly this role."""
-        found = (c for c in self.columns if c.heading.role == role and not c.heading.unit)
-        return next((column.texts() for column in found), None)
+        for column in self.columns:
+            if column.heading.role == role and not column.heading.unit:
+                # "Sub-array ID" and the like name something other than the row.
+                if column.heading.qualifier and len(set(column.cells)) < len(self):
+                    continue
+                record(f"column '{column.heading.text}'", role)
+                return column.texts()
+        return None
 
     def note(self, pattern: str) -> str | None:
         """The first group of `pattern` in the first note that holds it."""
@@ -108,8 +131,9 @@ class Table:
     def warn_of_unread(self, missing: str) -> None:
         """Say so if a column of numbers may be the `missing` one under an unknown name."""
         for column in self.columns:
-            unknown = column.is_text and not column.heading.role and not column.counts_rows
-            if unknown and all(map(numerals.is_number, column.cells[:20])):
+            unknown = column.is_text and not column.heading.role
+            numbers = unknown and all(map(numerals.is_number, column.cells[:TRIAL_CELLS]))
+            if numbers and not numerals.counts(column.cells):
                 name = column.heading.text
                 warn(f"{self.path} has no {missing} column, and its column '{name}' is not read")
                 return
@@ -139,6 +163,12 @@ class Table:
             raise self.error(f"'{name}' has a unit in other rows, but not here", int(bare.argmax()))
         if any(units):
             each[each == ""] = next(filter(None, units))
+        unit = (
+            f", in {SYMBOL_OF.get(each[0], each[0])}"
+            if len(each) and each[0]
+            else ", without a unit"
+        )
+        record(f"column '{name}'", column.heading.role + unit)
         return values if allow_complex else values.real, each
 
     def scaled(

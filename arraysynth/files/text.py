@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+from collections.abc import Iterable
 from pathlib import Path
 
 from arraysynth import limits
@@ -29,6 +30,18 @@ def file_error(
     path: FilePath, cause: str, line: int | None = None, key: str | None = None
 ) -> InputError:
     return InputError(f"{path}{'' if line is None else f', line {line}'}: {cause}", key)
+
+
+class ChoiceError(InputError):
+    """The file holds several of something, and `key` must pick one of `choices`."""
+
+    choices: tuple[object, ...] = ()
+
+
+def choice_error(path: FilePath, cause: str, key: str, choices: Iterable[object]) -> ChoiceError:
+    error = ChoiceError(f"{path}: {cause}", key)
+    error.choices = tuple(choices)
+    return error
 
 
 def checked_path(path: FilePath) -> Path:

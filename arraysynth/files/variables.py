@@ -3,7 +3,6 @@
 import io
 import math
 import struct
-import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -14,7 +13,8 @@ import numpy as np
 
 from arraysynth import limits
 from arraysynth.errors import suggest
-from arraysynth.files.text import FilePath, file_error
+from arraysynth.files.names import folded
+from arraysynth.files.text import FilePath, choice_error, file_error
 
 Variables = dict[str, Callable[[], np.ndarray]]  # each is loaded only when asked for
 
@@ -28,16 +28,13 @@ def choose(names: Sequence[str], wanted: str | None, path: FilePath, key: str) -
     """The sheet, variable or beam called `wanted`, in any letter case; or else the only one."""
     if wanted is None:
         if len(names) > 1:
-            raise file_error(path, f"has several {key}s; choose from {', '.join(names)}", key=key)
+            cause = f"has several {key}s; choose from {', '.join(names)}"
+            raise choice_error(path, cause, key, names)
         return names[0]
-    alike = [name for name in names if _folded(name) == _folded(str(wanted))]
+    alike = [name for name in names if folded(name) == folded(str(wanted))]
     if wanted not in names and len(alike) != 1:
         raise file_error(path, f"has no {key} '{wanted}'; {suggest(str(wanted), names)}", key=key)
     return wanted if wanted in names else alike[0]
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def zip_members(data: bytes, path: FilePath) -> list[str]:

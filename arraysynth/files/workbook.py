@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from arraysynth import limits
+from arraysynth.files.body import build_table
 from arraysynth.files.headings import Vocabulary
-from arraysynth.files.layout import build_table, find_layout, no_table
+from arraysynth.files.layout import find_layout, no_table
 from arraysynth.files.rows import MAX_CELLS, Row
 from arraysynth.files.table import Table
 from arraysynth.files.text import FilePath, file_error

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,9 +17,9 @@ from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import match_levels
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import MAX_SEED, Progress
-from arraysynth.spec import inputs
 from arraysynth.spec.hardware import apply_hardware, check_hardware
 from arraysynth.spec.memo import Memo
+from arraysynth.spec.paths import resolved
 from arraysynth.spec.remarks import collected_warnings
 from arraysynth.spec.schema import Spec, SubaperturesTable, SubarraysTable
 from arraysynth.spec.sources import Sources
@@ -46,7 +45,7 @@ def build(
         checks = design.checks + tuple(_requirements(spec, design))
         design = apply_hardware(spec, replace(design, checks=checks))
         design = _with_masks_judged(spec, design)
-    return replace(design, spec=_resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
+    return replace(design, spec=resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
 
 
 def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
@@ -118,19 +117,3 @@ def _with_masks_judged(spec: Spec, design: Design) -> Design:
         if check not in checks:
             warn(f"beam '{beam.name}' ends {check.value:.2f} dB outside its mask")
     return replace(design, checks=tuple(checks))
-
-
-def _resolved(spec: Spec, folder: Path) -> dict[str, Any]:
-    """With its defaults filled in and its paths absolute, so that it runs again from anywhere."""
-
-    def absolute(path: str | list[str]) -> str | list[str]:
-        return str(folder / path) if isinstance(path, str) else [str(folder / p) for p in path]
-
-    content = spec.model_dump(exclude_none=True)
-    array, element = content["array"], content["array"].get("element")
-    for table in (array, element, content.get("main"), *content.get("beams", ())):
-        if isinstance(table, dict) and "file" in table:
-            table["file"] = absolute(table["file"])
-    if isinstance(element, str | list) and not inputs.is_model(element):
-        array["element"] = absolute(element)
-    return content

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import operator
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,10 @@ from arraysynth.arrays.elements import Element
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.storage import MODELS
 from arraysynth.errors import InputError, blame, check_choice, warn
+from arraysynth.files.element_rows import pattern_files, read_rows
+from arraysynth.files.positions import array_of, exported_patterns
+from arraysynth.files.sources import is_index
+from arraysynth.files.text import FilePath
 from arraysynth.spec.schema import ArrayTable, ElementTable, ExcitationTable, MaskTable
 from arraysynth.spec.table import Table
 
@@ -34,6 +39,9 @@ MASKS: dict[str, Callable[..., masks.Mask]] = {
 }
 MODEL_NAMES = ("isotropic", *MODELS)
 FILE_KEYS = ("sheet", "variable", "encoding", "decimal")
+READING_KEYS = ("magnitude", "phase_unit", *FILE_KEYS)
+MODEL_KEYS = ("exponent", "axis", "length")
+PATTERN_KEYS = ("frequency_hz", "polarisation", "phase_reference", "boresight", "theta")
 TAPER_KEYS = ("sll_db", "nbar", "xi", "plane")
 
 
@@ -50,75 +58,104 @@ def kind_of(taper: str | None) -> str | None:
 def build_array(table: ArrayTable, folder: Path) -> Array:
     source = _one_of(table, ("shape", "file", "positions"))
     if source != "file":
-        table.refuse((*FILE_KEYS, "unit"), "applies to positions from a file only")
+        table.refuse((*FILE_KEYS, "unit", "frame"), "applies to positions from a file only")
+    if source != "shape":
+        table.refuse(("elements", "spacing", "lattice"), f"does not go with {source}")
+    patterns: list[FilePath] = []
     if source == "shape":
         check_choice(table.shape or "", SHAPES, "shape")
         keys = ("elements", "spacing", "radius", "lattice", "frequency_hz")
         array = _call(SHAPES[table.shape or ""], table, keys, f"a {table.shape} array")
+    elif table.file is not None:
+        with blame("", **{"": "file", "positions": "file"}):
+            array, patterns = _read_positions(table, folder / table.file)
     else:
-        table.refuse(("elements", "spacing", "lattice"), f"does not go with {source}")
-        if table.file is not None:
-            with blame("", **{"": "file", "positions": "file"}):
-                array = files.read_array(
-                    folder / table.file, **table.given("frequency_hz", "unit", *FILE_KEYS)
-                )
-        else:
-            array = Array(
-                limits.finite_array(table.positions, "positions"), frequency_hz=table.frequency_hz
-            )
-        array = array if table.radius is None else replace(array, radius=table.radius)
+        array = Array(
+            limits.finite_array(table.positions, "positions"), frequency_hz=table.frequency_hz
+        )
+    if source != "shape" and table.radius is not None:
+        array = replace(array, radius=table.radius)
     own = isinstance(table.element, ElementTable) and table.element.frequency_hz is not None
-    with blame("element", frequency_hz="element.frequency_hz" if own else "frequency_hz"):
-        element = _element(table.element, array, folder)
+    frequency_key = "element.frequency_hz" if own else "frequency_hz"
+    with blame("element", frequency_hz=frequency_key, port="port"):
+        element = _element(table, array, folder, patterns)
     return array if element is None else replace(array, element=element)
 
 
-def _element(
-    given: str | list[str] | ElementTable | None, array: Array, folder: Path
-) -> Element | None:
-    if given is None:
-        return None
-    if not isinstance(given, ElementTable):
-        given = ElementTable(model=given) if is_model(given) else ElementTable(file=given)  # type: ignore[arg-type]
-    model_keys, file_keys = (
-        ("exponent", "axis", "length"),
-        ("frequency_hz", "polarisation", "phase_reference"),
-    )
-    if _one_of(given, ("model", "file")) == "model":
-        check_choice(given.model or "", MODEL_NAMES, "model")
-        given.refuse(file_keys, "applies to a pattern from a file only")
-        return _call(
-            MODELS.get(given.model or "", lambda: None),
-            given,
-            model_keys,
-            f"the {given.model} model",
+def _read_positions(table: ArrayTable, path: Path) -> tuple[Array, list[FilePath]]:
+    """The array, and the pattern files that come with it if it is a simulator's export."""
+    rows = read_rows(path, table.port, **table.given(*FILE_KEYS))
+    patterns = exported_patterns(rows, path)
+    if table.element is None and not patterns and (named := pattern_files(rows, path)):
+        absent = next(each for each in named if not os.path.lexists(each) or each.is_dir())
+        warn(
+            f"{path} names pattern files that are not there, such as {absent.name}, so its "
+            "elements are isotropic; copy the files beside it, or set array.element"
         )
-    given.refuse(model_keys, "applies to a model only")
-    paths = (
-        folder / given.file
-        if isinstance(given.file, str)
-        else [folder / name for name in given.file or []]
-    )
-    options: dict[str, Any] = {"frequency_hz": array.frequency_hz} | given.given(*file_keys)
-    return files.read_element(paths, positions=array.positions, **options)
+    return array_of(rows, path, **table.given("frequency_hz", "unit", "frame")), patterns
+
+
+def _element(
+    table: ArrayTable, array: Array, folder: Path, exported: list[FilePath]
+) -> Element | None:
+    given = _element_table(table.element)
+    if given.file is None and table.file is None and table.port is not None:
+        raise InputError("applies to positions or patterns from a file only", "port")
+    if exported and not given.given("model", "file"):
+        paths: FilePath | list[FilePath] = exported
+    elif table.element is None:
+        return None
+    elif _one_of(given, ("model", "file")) == "model":
+        return _model(given)
+    elif isinstance(given.file, str):
+        paths = folder / given.file
+    else:
+        paths = [folder / name for name in given.file or []]
+    given.refuse(MODEL_KEYS, "applies to a model only")
+    options: dict[str, Any] = {"frequency_hz": array.frequency_hz} | given.given(*PATTERN_KEYS)
+    if table.file is None or (isinstance(paths, Path) and paths.is_file() and is_index(paths)):
+        options["port"] = table.port
+    return files.read_element(paths, positions=array.positions, names=array.names, **options)
+
+
+def _element_table(given: str | list[str] | ElementTable | None) -> ElementTable:
+    if given is None or isinstance(given, ElementTable):
+        return given or ElementTable()
+    return ElementTable(model=given) if is_model(given) else ElementTable(file=given)  # type: ignore[arg-type]
+
+
+def _model(given: ElementTable) -> Element | None:
+    check_choice(name := given.model or "", MODEL_NAMES, "model")
+    given.refuse(PATTERN_KEYS, "applies to a pattern from a file only")
+    return _call(MODELS.get(name, lambda: None), given, MODEL_KEYS, f"the {name} model")
 
 
 def build_excitations(table: ExcitationTable, array: Array, folder: Path) -> np.ndarray:
     source = _one_of(table, ("taper", "values", "file"))
-    reading = ("magnitude", "phase_unit", *FILE_KEYS)
     if source != "file":
-        table.refuse((*reading, "file_beam"), "applies to excitations from a file only")
+        keys = (*READING_KEYS, "file_beam", "pair_by")
+        table.refuse(keys, "applies to excitations from a file only")
     if source != "taper":
         table.refuse(TAPER_KEYS, "applies to a taper only")
     with blame("", **{"": source, "beam": "file_beam"}):
         if table.file is not None:
-            values = files.read_excitations(
-                folder / table.file, beam=table.file_beam, **table.given(*reading)
-            )
+            values = _read_excitations(table, array, folder / table.file)
         else:
             values = _taper(table, array) if table.values is None else _values(table.values)
     weights = limits.excitation_vector(values, len(array), source)
     return weights if table.steer_deg is None else tapers.steer(array, weights, table.steer_deg)
+
+
+def _read_excitations(table: ExcitationTable, array: Array, path: Path) -> np.ndarray:
+    check_choice(table.pair_by or "name", ("name", "row"), "pair_by")
+    options = table.given(*READING_KEYS)
+    options["array"] = None if table.pair_by == "row" else array
+    try:
+        return files.read_excitations(path, beam=table.file_beam, **options)
+    except InputError as error:
+        if error.key != "array":
+            raise
+        raise InputError(f"{error.reason}; pair_by = 'row' takes them in order") from None
 
 
 def _taper(table: ExcitationTable, array: Array) -> np.ndarray:
@@ -138,7 +175,7 @@ def _values(items: list[float | list[float]]) -> np.ndarray:
     return np.array([complex(*item) if isinstance(item, list) else item for item in items])
 
 
-def build_mask(table: MaskTable, steer_deg: float | list[float] | None) -> masks.Mask:
+def build_mask(table: MaskTable, steer_deg: float | list[float] | None, folder: Path) -> masks.Mask:
     keys = ("width_deg", "angles_deg", "transition_deg", "ripple_db", "sll_db")
     parts = []
     if steer_deg is not None and table.shape != "pencil":
@@ -156,12 +193,17 @@ def build_mask(table: MaskTable, steer_deg: float | list[float] | None) -> masks
                 f"a {table.shape} mask",
             )
         )
+    if table.file is None:
+        table.refuse(FILE_KEYS, "applies to a mask from a file only")
+    else:
+        with blame("", **{"": "file"}):
+            parts.append(files.read_mask(folder / table.file, **table.given(*FILE_KEYS)))
     for key, function in (("nulls", masks.null), ("regions", masks.region)):
         for index, entry in enumerate(getattr(table, key)):
             with blame(f"{key}[{index}]"):
                 parts.append(function(**entry.model_dump()))
     if not parts:
-        raise InputError("is empty; give a shape, nulls or regions")
+        raise InputError("is empty; give a shape, a file, nulls or regions")
     return functools.reduce(operator.and_, parts)
 
 

@@ -23,6 +23,8 @@ class ElementTable(Table):
     frequency_hz: float | None = None
     polarisation: Word | None = None
     phase_reference: Word | None = None
+    boresight: Word | None = None
+    theta: Word | None = None
 
 
 class FromFile(Table):
@@ -41,6 +43,8 @@ class ArrayTable(FromFile):
     lattice: Word | None = None
     positions: list[Numbers] | None = None
     unit: Word | None = None
+    frame: Word | None = None
+    port: int | str | None = None
     frequency_hz: float | None = None
     element: str | list[str] | ElementTable | None = None
 
@@ -53,6 +57,7 @@ class ExcitationTable(FromFile):
     plane: Word | None = None
     values: list[Numbers] | None = None
     file_beam: str | None = None
+    pair_by: Word | None = None
     magnitude: Word | None = None
     phase_unit: Word | None = None
     steer_deg: Numbers | None = None
@@ -73,7 +78,7 @@ class RegionTable(Table):
     outside: bool = False
 
 
-class MaskTable(Table):
+class MaskTable(FromFile):
     shape: Word | None = None
     width_deg: float | None = None
     angles_deg: list[float] | None = None

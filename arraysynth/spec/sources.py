@@ -76,7 +76,7 @@ class Sources:
             options["symmetry"] = self.spec.subarrays.symmetry
 
         def make() -> Beam:
-            wanted = {name: inputs.build_mask(mask, table.steer_deg)}
+            wanted = {name: inputs.build_mask(mask, table.steer_deg, self.folder)}
             return shape(self.array, wanted, progress=self.progress, **options).beams[0]
 
         with blame("mask", mask="mask", symmetry="mask", steer_deg="steer_deg"):

@@ -10,7 +10,7 @@ import numpy as np
 
 from arraysynth import limits
 from arraysynth.errors import InputError
-from arraysynth.spec.inputs import is_model
+from arraysynth.spec.paths import input_files
 from arraysynth.spec.schema import SpecSource, read_spec
 from arraysynth.spec.table import lower_keys
 from arraysynth.sweeps.keys import Place, places_of, put
@@ -74,24 +74,13 @@ class Plan:
 
     def _file_names(self) -> list[str]:
         specs = self._variants(("array", "main", "beams"))
-        return sorted({name for spec in specs for name in _files_in(spec)})
+        return input_files(specs, self.folder)
 
     def _room(self) -> int:
         tables = (spec.get("subarrays") for spec in self._variants(("subarrays",)))
         counts = [table.get("count") for table in tables if isinstance(table, dict)]
         sound = [q for q in counts if isinstance(q, int) and q <= limits.MAX_SUBARRAYS]
         return max([LEAST_ROOM, *sound])
-
-
-def _files_in(spec: dict[str, Any]) -> Iterator[str]:
-    """In a spec that is not yet checked."""
-    array, beams = spec.get("array"), spec.get("beams")
-    element = array.get("element") if isinstance(array, dict) else None
-    if isinstance(element, str | list) and not is_model(element):
-        element = {"file": element}
-    for table in (array, element, spec.get("main"), *(beams if isinstance(beams, list) else ())):
-        given = table.get("file") if isinstance(table, dict) else None
-        yield from (n for n in (given if isinstance(given, list) else [given]) if type(n) is str)
 
 
 def _refuse_overlap(places: dict[str, list[Place]]) -> None:

@@ -2,76 +2,29 @@
 
 import numpy as np
 import pytest
+from far_fields import (
+    PHI,
+    PROBES,
+    RNG,
+    THETA,
+    cst,
+    cut,
+    exact,
+    ffd,
+    ffe,
+    ffs,
+    grid,
+    nec,
+    probed,
+    report,
+    text,
+)
 from numpy.testing import assert_allclose
 
 from arraysynth.arrays.directions import directions
 from arraysynth.arrays.tabulated import TabulatedElement
 from arraysynth.errors import DesignWarning, InputError
 from arraysynth.files import read_element
-
-THETA, PHI = np.arange(0, 181, 10), np.arange(0, 361, 15)
-RNG = np.random.default_rng(0)
-# Random directions, then both sides of the seam, then beside both poles.
-PROBES = (
-    np.append(RNG.uniform(0, 180, 200), [50, 50, 1e-3, 179.999]),
-    np.append(RNG.uniform(0, 360, 200), [1e-6, 359.999, 77, 200]),
-)
-
-
-def exact(theta, phi, moment=(1, 0.5j, 0.2), place=(0.05, 0.02, 0.1)):
-    """E-theta and E-phi of a small dipole away from the origin, shape (M, 2)."""
-    units = np.stack([directions(theta + 90, phi), directions(90 + 0 * theta, phi + 90)], 1)
-    return (units @ moment) * np.exp(2j * np.pi * directions(theta, phi) @ place)[:, None]
-
-
-def grid(theta=THETA, phi=PHI, **source):
-    """Columns of theta, phi, and the real and imaginary parts; theta runs fastest."""
-    phi, theta = (axis.ravel() for axis in np.meshgrid(phi, theta, indexing="ij"))
-    return np.column_stack([theta, phi, exact(theta, phi, **source).view(float)])
-
-
-def text(rows, separator=" "):
-    return "".join(separator.join(f"{value:.8e}" for value in row) + "\n" for row in rows)
-
-
-def ffd(theta=THETA, phi=PHI, **source):
-    rows = grid(theta, phi, **source)
-    rows = rows[np.argsort(rows[:, 0], kind="stable"), 2:]
-    head = "".join(f"{axis[0]} {axis[-1]} {len(axis)}\n" for axis in (theta, phi))
-    return f"{head}Frequencies 2\nFrequency 1e9\n{text(2 * rows)}Frequency 3e9\n{text(rows)}"
-
-
-def ffs():
-    head = "// CST\n3.0\n// Type\nFarfield\n2\n0 0 0\n0 0 1\n1 0 0\n1\n1\n1\n1e9\n\n1\n1\n1\n3e9\n"
-    blocks = (grid(**source)[:, [1, 0, 2, 3, 4, 5]] for source in ({"moment": (0, 0, 1)}, {}))
-    return head + "".join(f"// Samples\n25 19\n// Phi, Theta\n{text(rows)}" for rows in blocks)
-
-
-def ffe():
-    names = '"Theta" "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)" "Gain(Total)"'
-    return "##File Type: Far field\n** a comment\n" + "".join(
-        f"#Frequency: {hz}\n#Coordinate System: Spherical\n#No. of Theta Samples: 19\n"
-        f"#No. of Phi Samples: 25\n# {names}\n{text(np.pad(grid(**source), ((0, 0), (0, 1))))}\n"
-        for hz, source in (("3.0E+009", {}), ("1.0E+009", {"moment": (0, 0, 1)}))
-    )
-
-
-def cst(quantity, unit, scale):
-    rows = grid(np.arange(-180, 180, 10), np.arange(0, 180, 15))
-    fields = exact(rows[:, 0], rows[:, 1])
-    polar = np.stack([scale(abs(fields)), np.angle(fields, deg=True)], -1).reshape(-1, 4)
-    parts = "".join(f"Abs({p})[{unit:6}]  Phase({p})[deg.]  " for p in ("Theta", "Phi  "))
-    head = f"# note\nTheta [deg.]  Phi   [deg.]  Abs({quantity})[{unit:6}] {parts}\n{'-' * 80}\n"
-    return head + text(np.column_stack([rows[:, :2], 0 * rows[:, 0], polar]))
-
-
-def report():
-    names = [f"{part}(rE{axis}) [mV]" for axis in ("Theta", "Phi") for part in ("re", "im")]
-    head = ",".join(f'"{name}"' for name in ["Theta [deg]", "Phi [deg]", *names, "Freq [GHz]"])
-    rows = grid(phi=PHI - 180) * [1, 1, 1e3, 1e3, 1e3, 1e3]
-    blocks = (np.column_stack([rows, np.full(len(rows), ghz)]) for ghz in (1, 3))
-    return head + "\n" + "".join(text(block, ",") for block in blocks)
-
 
 PLAIN = "theta;phi;Re(Theta);Im(Theta);Re(Phi);Im(Phi)\n"
 FILES = {
@@ -81,6 +34,15 @@ FILES = {
     "signed.ffd": ffd(np.arange(-180, 181, 10), np.arange(0, 181, 15)),
     "a.ffs": ffs(),
     "a.ffe": ffe(),
+    "a.out": nec(),
+    "a.cut": cut(),
+    "circular.cut": cut(2, title=""),
+    "ludwig.txt": cut(3, title="3 GHz, 2020"),
+    "conical.cut": cut(3, conical=True),
+    "fortran.cut": cut().replace("e", "D"),
+    "hfss.txt": ffd(),
+    "feko.txt": ffe(),
+    "watts.txt": cst("P   ", "W/m^2", np.square),
     "field.txt": cst("E   ", "V/m", lambda size: size),
     "power.txt": cst("Dir.", "", np.square),
     "decibels.txt": cst("Grlz", "dB", lambda size: 20 * np.log10(size + 1e-10)),
@@ -95,10 +57,6 @@ def read(path, **options):
     return read_element(path, frequency_hz=3e9, **options)
 
 
-def probed(element, angles=PROBES, **options):
-    return element.field(directions(*angles), **options)[..., 0]
-
-
 @pytest.mark.parametrize("name", FILES)
 def test_every_format_gives_the_field(save, name):
     element = read(save(FILES[name], name, "utf-16" if name.startswith("a.") else "utf-8"))
@@ -106,7 +64,7 @@ def test_every_format_gives_the_field(save, name):
     assert_allclose(probed(element), exact(*PROBES), atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["a.ffd", "a.ffs", "a.ffe", "report.csv"])
+@pytest.mark.parametrize("name", ["a.ffd", "a.ffs", "a.ffe", "a.out", "report.csv"])
 def test_the_frequency_must_be_chosen_and_held(save, name):
     for wanted in (None, 2e9):
         with pytest.raises(InputError, match=r"^frequency_hz: .*[13]e\+09, [13]e\+09 Hz"):
@@ -135,13 +93,17 @@ def test_truncation_anywhere_is_refused(save, name):
         ("a.ffd", ffd(THETA[9:10]), "theta from 90 to 90"),
         ("a.ffd", ffd(phi=PHI[:13]), "between phi = 180 and 360"),
         ("a.ffd", ffd(phi=PHI[:1]), "one cut with theta from -90 to 90"),
-        ("a.ffs", ffs().replace("\n1 0 0\n", "\n0 1 0\n"), "line 8: its axes are rotated"),
+        ("a.ffs", ffs().replace("\n1 0 0\n", "\n0 1 1\n"), "line 8: its axes are not at right"),
         ("a.ffe", ffe().replace("Spherical", "Cartesian"), "line 4: .* cartesian"),
         ("a.ffe", ffe().replace("1.0E+009", "3.0E+009"), "several patterns"),
+        ("a.cut", cut() * 2, "line 458: repeats a cut"),
+        ("a.cut", cut().replace(" 1 1 2\n", " 7 1 2\n"), "line 2: its ICOMP is 7"),
+        ("a.cut", cut() + "Field data in cuts\n", "truncated"),
+        ("a.out", nec()[:60], "add an RP card"),
         ("a.csv", "theta,phi,gain\n0,0,1\n0,0,2\n", "several values at theta = 0"),
         ("a.csv", "theta,phi,gain\n0,0,-3\n", r"line 2: .* add \[dB\]"),
-        ("a.csv", "theta,gain\n0,1\n", "needs a header with theta, phi"),
-        ("a.csv", "Theta [deg],GainTotal [] - Phi='0deg'\n0,1\n", "data table"),
+        ("a.csv", "freq,volts\n0,1\n", "a header with theta, phi"),
+        ("a.csv", "Theta [deg],GainTotal [] - Phi='0deg'\n0,1\n", "theta from 0 to 0"),
     ],
     ids=lambda value: value[:20],
 )
@@ -238,4 +200,5 @@ def test_directivity_of_real_patterns(real_files, name, dbi):
 
 
 def test_real_single_cut(real_files):
-    assert read_element(real_files / "test.ffd", frequency_hz=1e9).cut_deg == 0
+    with pytest.warns(DesignWarning, match="faces -z"):  # its peak is at theta = 176 degrees
+        assert read_element(real_files / "test.ffd", frequency_hz=1e9).cut_deg == 0

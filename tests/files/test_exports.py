@@ -168,5 +168,5 @@ def test_anything_but_a_beam_is_refused_by_name(tmp_path, wrong):
         with pytest.raises(InputError, match=r"^beams?: "):
             write()
     with pytest.raises(InputError, match=r"^array: "):
-        write_cst(path, wrong, wrong)
+        files.write_cst(path, wrong, wrong)
     assert not path.exists()

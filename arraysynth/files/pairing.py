@@ -1,0 +1,102 @@
+"""Pair the rows of two files by the names that they give their ports."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from arraysynth.arrays.geometry import Array
+from arraysynth.errors import warn
+from arraysynth.files.headings import NAME_ROLES
+from arraysynth.files.names import folded
+from arraysynth.files.numerals import counts, is_number
+from arraysynth.files.paths import natural_key
+from arraysynth.files.table import Table
+
+NAMES_SHOWN = 3
+
+
+def in_array_order(
+    table: Table, values: np.ndarray, on: np.ndarray, array: Array | None
+) -> np.ndarray:
+    """A value for each row of `table`, put in the order of the array's elements."""
+    columns = {role: names for role in NAME_ROLES if any(names := table.labels(role) or [])}
+    if array is not None and array.names:
+        for names in columns.values():
+            if (rows := find_rows(names, array.names)) is not None:
+                _check_spare_rows(table, values, names, rows)
+                return values[rows]
+    numbers = columns.pop("label") if all(map(is_number, columns.get("label", "x"))) else []
+    names = next(iter(columns.values()), [])
+    if array is not None and array.names and names:
+        cause = f"its names do not pair with the array's: {mismatch(names, array.names)}"
+        raise table.error(cause, key="array")
+    order = _numbered_order(numbers or names) if array is not None else None
+    if order is None:
+        order = np.arange(len(values))
+        _warn_if_sorted_as_text(table, numbers or names)
+    # The positions leave out the elements that their own table switches off.
+    return values[order[on[order]] if array is not None and len(array) == on.sum() else order]
+
+
+def _check_spare_rows(table: Table, values: np.ndarray, names: list[str], rows: list[int]) -> None:
+    if spare := sorted(set(np.flatnonzero(values).tolist()) - set(rows)):
+        cause = f"drives {some([names[row] for row in spare])}, which the array does not have"
+        raise table.error(f"{cause}; delete such rows, or set them to zero", spare[0])
+
+
+def _numbered_order(names: list[str]) -> np.ndarray | None:
+    """The order of rows that are numbered from 0 or from 1, each number once."""
+    order = sorted(range(len(names)), key=lambda row: natural_key(names[row]))
+    numbered = counts(names[row] for row in order) and int(names[order[0]]) <= 1
+    return np.array(order) if numbered else None
+
+
+def _warn_if_sorted_as_text(table: Table, names: list[str]) -> None:
+    if names == sorted(names) != sorted(names, key=natural_key):
+        warn(
+            f"{table.path} is sorted as text ({some(names)}), and its rows are taken in that "
+            "order; name the array's elements to pair them by name"
+        )
+
+
+def _without_mode(name: str) -> str:
+    """HFSS calls the source of Port1 "Port1:1", or "Port1_T1" in a terminal design."""
+    return re.sub(r"(:1|_t1)$", "", folded(name))
+
+
+def _loosely(name: str) -> str:
+    return re.sub(r"(?<![0-9])0+(?=[0-9])|[\s_]", "", _without_mode(name))
+
+
+SPELLINGS: tuple[Callable[[str], str], ...] = (str, folded, _without_mode, _loosely)
+
+
+def find_rows(names: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
+    """The row of `names` for each of `wanted`, by the strictest spelling that pairs them all."""
+    if list(names) == list(wanted):
+        return list(range(len(names)))
+    for spelt in SPELLINGS:
+        rows = {spelt(name): row for row, name in enumerate(names)}
+        found = [rows.get(spelt(name), -1) for name in wanted]
+        if len(rows) == len(names) and len(set(found) - {-1}) == len(wanted):
+            return found
+    return None
+
+
+def mismatch(names: Sequence[str], wanted: Sequence[str]) -> str:
+    """Why `find_rows` found none."""
+    for owner, listed in (("it", names), ("the array", wanted)):
+        if twice := [name for name, count in Counter(listed).items() if count > 1]:
+            return f"{owner} names {some(twice)} more than once"
+    held, asked = set(map(_loosely, names)), set(map(_loosely, wanted))
+    missing = [name for name in wanted if _loosely(name) not in held]
+    spare = [name for name in names if _loosely(name) not in asked]
+    cause = f"has no row for the array's {some(missing or wanted)}"
+    return f"it {cause}" + (f", and the array has no {some(spare)}" if spare else "")
+
+
+def some(names: Sequence[str]) -> str:
+    shown = ", ".join(f"'{name}'" for name in names[:NAMES_SHOWN])
+    return shown + (f" and {len(names) - NAMES_SHOWN:,} more" if names[NAMES_SHOWN:] else "")
