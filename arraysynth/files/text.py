@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+from collections.abc import Iterable
 from pathlib import Path
 
 from arraysynth import limits
@@ -31,9 +32,26 @@ def file_error(
     return InputError(f"{path}{'' if line is None else f', line {line}'}: {cause}", key)
 
 
-def read_bytes(path: FilePath) -> bytes:
+class ChoiceError(InputError):
+    """The file holds several of something, and `key` must pick one of `choices`."""
+
+    choices: tuple[object, ...] = ()
+
+
+def choice_error(path: FilePath, cause: str, key: str, choices: Iterable[object]) -> ChoiceError:
+    error = ChoiceError(f"{path}: {cause}", key)
+    error.choices = tuple(choices)
+    return error
+
+
+def checked_path(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"must be the path of a file, not {path!r}")
+        raise InputError(f"must be the path of a file, not {path!r:.60}")
+    return Path(path)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    checked_path(path)
     try:
         status = Path(path).stat()
         # A pipe or a device could block, or never end.

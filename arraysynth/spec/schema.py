@@ -1,6 +1,5 @@
 """The keys of a spec. docs/spec.md describes each; the calls that take them check their values."""
 
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from arraysynth.errors import InputError
 from arraysynth.files.text import read_text
+from arraysynth.spec.pasted import parse_toml
 from arraysynth.spec.table import Table, Word, parse
 
 Numbers = float | list[float]
@@ -23,6 +23,8 @@ class ElementTable(Table):
     frequency_hz: float | None = None
     polarisation: Word | None = None
     phase_reference: Word | None = None
+    boresight: Word | None = None
+    theta: Word | None = None
 
 
 class FromFile(Table):
@@ -41,6 +43,8 @@ class ArrayTable(FromFile):
     lattice: Word | None = None
     positions: list[Numbers] | None = None
     unit: Word | None = None
+    frame: Word | None = None
+    port: int | str | None = None
     frequency_hz: float | None = None
     element: str | list[str] | ElementTable | None = None
 
@@ -53,6 +57,7 @@ class ExcitationTable(FromFile):
     plane: Word | None = None
     values: list[Numbers] | None = None
     file_beam: str | None = None
+    pair_by: Word | None = None
     magnitude: Word | None = None
     phase_unit: Word | None = None
     steer_deg: Numbers | None = None
@@ -73,7 +78,7 @@ class RegionTable(Table):
     outside: bool = False
 
 
-class MaskTable(Table):
+class MaskTable(FromFile):
     shape: Word | None = None
     width_deg: float | None = None
     angles_deg: list[float] | None = None
@@ -185,10 +190,7 @@ def read_spec(source: SpecSource) -> tuple[dict[str, Any], Path]:
     """A spec's content, unchecked, and the folder to which its paths are relative."""
     if isinstance(source, Mapping):
         return dict(source), Path.cwd()
-    try:
-        return tomllib.loads(read_text(source)), Path(source).absolute().parent
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source} is not valid TOML: {error}") from None
+    return parse_toml(read_text(source), source), Path(source).absolute().parent
 
 
 def parse_spec(content: dict[str, Any]) -> Spec:
