@@ -1,35 +1,49 @@
 """Sub-array and subaperture synthesis for antenna arrays, on JAX."""
 
-from arraysynth import batch, files, masks, smooth, tapers
+from arraysynth import batch, files, goals, layouts, masks, smooth, solvers, tapers
 from arraysynth.arrays.directions import directions
 from arraysynth.arrays.elements import CosineElement, DipoleElement
 from arraysynth.arrays.geometry import Array, circular_array, linear_array, rectangular_array
-from arraysynth.design.beams import evaluate
-from arraysynth.design.hardware import band_scan, quantise, tolerance
+from arraysynth.design.given import evaluate
+from arraysynth.design.problem import Problem
+from arraysynth.design.quantised import quantise
+from arraysynth.design.result import Design, load
 from arraysynth.design.shaped import shape
+from arraysynth.design.studies import band_scan, tolerance
 from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import Tradeoff, match_levels, tradeoff
 from arraysynth.errors import DesignWarning, InfeasibleError, InputError
+from arraysynth.model.coverage import Coverage
+from arraysynth.model.goal import Goal
+from arraysynth.model.network import Network, matching_weights
+from arraysynth.model.pattern import Pattern
+from arraysynth.model.solution import Solution, Status
 from arraysynth.output import run
 from arraysynth.patterns.factor import array_factor, lattice_pattern, uv_pattern
 from arraysynth.patterns.metrics import Metrics, measure, pattern_db, sidelobe_ratio_db
-from arraysynth.record.fields import Beam, Design, load
-from arraysynth.shaping.gradient import Minimum, minimize
-from arraysynth.solvers.clustering.folded import matching_weights
+from arraysynth.record.fields import Beam
+from arraysynth.solvers.gradient import Minimum, minimize
 from arraysynth.sweeps import Sweep, sweep
 
 __all__ = [
     "Array",
     "Beam",
     "CosineElement",
+    "Coverage",
     "Design",
     "DesignWarning",
     "DipoleElement",
+    "Goal",
     "InfeasibleError",
     "InputError",
     "Metrics",
     "Minimum",
+    "Network",
+    "Pattern",
+    "Problem",
+    "Solution",
+    "Status",
     "Sweep",
     "Tradeoff",
     "array_factor",
@@ -39,7 +53,9 @@ __all__ = [
     "directions",
     "evaluate",
     "files",
+    "goals",
     "lattice_pattern",
+    "layouts",
     "linear_array",
     "load",
     "masks",
@@ -55,6 +71,7 @@ __all__ = [
     "shape",
     "sidelobe_ratio_db",
     "smooth",
+    "solvers",
     "subapertures",
     "sweep",
     "tapers",

@@ -2,12 +2,14 @@
 
 import functools
 import math
+import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import ParamSpec, TypeVar
 
 import jax
+from jax.extend.core import get_opaque_trace_state
 from threadpoolctl import ThreadpoolController
 
 from arraysynth.limits import positive
@@ -22,15 +24,22 @@ THREADED_FROM = 5000  # elements
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
     """Run a host-level function with 64-bit JAX types, leaving the caller's setting alone.
 
-    Never call such a function under `jit` or `grad`: switching there rounds the inputs.
+    Under a caller's `jit`, `grad` or `vmap` it steps out of the trace, so its inputs must be plain.
     """
 
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
-        with jax.enable_x64(True):
+        with jax.core.eval_context(), jax.enable_x64(True):
             return function(*args, **kwargs)
 
     return wrapper
+
+
+def is_tracing() -> bool:
+    """Whether the caller is under `jit`, `grad` or `vmap`."""
+    now = get_opaque_trace_state()
+    with jax.core.eval_context():
+        return now != get_opaque_trace_state()
 
 
 _thread_pools = functools.cache(ThreadpoolController)
@@ -54,13 +63,23 @@ class Budget:
     def __init__(self, seconds: float | None = None, progress: Progress | None = None) -> None:
         allowed = math.inf if seconds is None else positive(seconds, "time_budget_s")
         self._deadline, self._progress = time.monotonic() + allowed, progress
+        self._stopped = threading.Event()  # shared with every part
 
     def report(self, fraction: float, text: str) -> None:
         if self._progress is not None:
             self._progress(fraction, text)
 
     def spent(self) -> bool:
-        return time.monotonic() >= self._deadline
+        return self._stopped.is_set() or time.monotonic() >= self._deadline
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def share_of_progress(self, index: int, count: int) -> "Budget":
+        """For the `index`-th of `count` searches, any of which may take all the time that is left."""
+        share = self.part(index, count)
+        share._deadline = self._deadline
+        return share
 
     def part(self, index: int, count: int) -> "Budget":
         """For the `index`-th of `count` searches: an equal share of the time that is left."""
@@ -69,4 +88,5 @@ class Budget:
         )
         now = time.monotonic()
         share._deadline = now + (self._deadline - now) / (count - index)
+        share._stopped = self._stopped
         return share

@@ -29,6 +29,7 @@ class _Region:
 
     With `cosecant_u`, the bounds hold at that u and fall as 1 / u^2 from there. With `rise_db`,
     they are that much higher at the two ends of u, and straight between them in angle, or in u.
+    A `skirt` lies round a main lobe, and its upper bound holds for every sidelobe, wherever it is.
     """
 
     u: Range
@@ -40,6 +41,7 @@ class _Region:
     cosecant_u: float | None = None
     rise_db: Range | None = None
     rises_in_u: bool = False
+    skirt: bool = False
 
     def holds(self, uv: np.ndarray) -> np.ndarray:
         middle, half = self._middle_and_half()
@@ -92,6 +94,24 @@ class Mask:
             if part.upper_db is not None:
                 upper = np.where(held, np.minimum(upper, part.upper_db + offset), upper)
         return lower.reshape(grid.shape[:-1]), upper.reshape(grid.shape[:-1])
+
+    @property
+    def _skirt(self) -> _Region | None:
+        """That of its one main lobe, if it has just one."""
+        skirts = [part for part in self.regions if part.skirt]
+        return skirts[0] if len(skirts) == 1 else None
+
+    def _along(self, axis: np.ndarray) -> "Mask":
+        """For a linear array: a pencil that points off the x-z plane, as that line sees it."""
+
+        def turned(part: _Region) -> _Region:
+            middle, half = part._middle_and_half()
+            if abs(middle[1]) < _EDGE or not (part.skirt or not half.any()):
+                return part
+            along = float(middle @ axis)
+            return replace(part, u=(along - half[0], along + half[0]), v=(-half[1], half[1]))
+
+        return Mask(tuple(map(turned, self.regions)))
 
 
 def pencil(width_deg: float, *, sll_db: float, steer_deg: ArrayLike = 0.0) -> Mask:
@@ -202,7 +222,7 @@ def _disc(
     outside: bool = False,
 ) -> _Region:
     u, v = ((float(c - radius), float(c + radius)) for c in np.asarray(middle))
-    return _Region(u, v, upper_db, lower_db, round=True, outside=outside)
+    return _Region(u, v, upper_db, lower_db, round=True, outside=outside, skirt=outside)
 
 
 def _top_and_skirt(angles_deg: Range, transition_deg: float) -> tuple[Range, Range]:

@@ -12,11 +12,11 @@ from os import PathLike
 from pathlib import Path
 
 from arraysynth import files
+from arraysynth.design.result import Design
 from arraysynth.errors import InputError, blame, check_choice
 from arraysynth.files.exports import INCIDENT_VOLTAGE
 from arraysynth.files.names import safe_filenames
 from arraysynth.host import Progress
-from arraysynth.record.fields import Design
 from arraysynth.record.storage import RESULT
 from arraysynth.spec.build import build
 from arraysynth.spec.schema import ExportTable, SpecSource, parse_spec, read_spec

@@ -2,7 +2,8 @@
 
 These are pure JAX functions of `positions` (N, 3) in wavelengths and `weights` (N,), for `jit`,
 `grad` and `vmap`, in the inputs' dtype. Directions are unit vectors, as `directions()` gives.
-An `element` pattern is looked up on the host, so with one the directions must be plain arrays.
+An `Array` may stand for `positions`, and brings its element pattern. A tabulated pattern is looked
+up on the host, so with one the directions must be plain arrays.
 """
 
 import jax
@@ -11,20 +12,24 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from arraysynth.arrays import geometry
+from arraysynth.arrays.directions import BROADSIDE
 from arraysynth.arrays.directions import directions as unit_vectors
 from arraysynth.arrays.elements import Element
-from arraysynth.errors import check_choice
-from arraysynth.patterns.factor import array_factor, phasor, power
-from arraysynth.shaping import lm
-from arraysynth.shaping.residual import Block, Shaping, drive, real_form, residual
+from arraysynth.errors import InputError, check_choice
+from arraysynth.model.pattern import element_field
+from arraysynth.patterns.factor import array_factor, phasor, power, product
+from arraysynth.pytrees import namespace
+from arraysynth.solvers.lm import descent, to_parameters
+from arraysynth.solvers.lm.residual import Block, Shaping, drive, real_form, residual
 
 __all__ = ["beamwidth_deg", "directivity_dbi", "fit_mask", "mask_residual", "sidelobe_db"]
 
-_BROADSIDE = (0.0, 0.0, 1.0)
+Positions = ArrayLike | geometry.Array
 
 
 def sidelobe_db(
-    positions: ArrayLike,
+    positions: Positions,
     weights: ArrayLike,
     sidelobes: ArrayLike,
     *,
@@ -37,14 +42,14 @@ def sidelobe_db(
     The peak is the highest of the `main_lobe` directions, by default broadside. The result lies
     above the true maximum by at most log(M) / `sharpness` dB.
     """
-    towards = np.array(_BROADSIDE) if main_lobe is None else main_lobe
+    towards = BROADSIDE if main_lobe is None else main_lobe
     peak = _power(positions, weights, towards, element).max()
     levels = _decibels(_power(positions, weights, sidelobes, element) / peak)
     return jax.nn.logsumexp(sharpness * levels) / sharpness
 
 
 def beamwidth_deg(
-    positions: ArrayLike,
+    positions: Positions,
     weights: ArrayLike,
     *,
     phi_deg: float = 0.0,
@@ -84,21 +89,27 @@ def beamwidth_deg(
 
 
 def directivity_dbi(
-    positions: ArrayLike, weights: ArrayLike, direction: ArrayLike | None = None
+    positions: Positions, weights: ArrayLike, direction: ArrayLike | None = None
 ) -> Array:
     """Of isotropic elements over the whole sphere, towards `direction` or broadside."""
-    points, values = jnp.asarray(positions), jnp.asarray(weights)
+    points, element = _parts(positions, None)
+    if element is not None:
+        raise InputError(
+            "this closed form is for isotropic elements; pass positions alone", "element"
+        )
+    values = jnp.asarray(weights)
     squared = ((points[:, None] - points) ** 2).sum(-1)
     distance = jnp.sqrt(jnp.where(squared > 0, squared, 1))
     coupling = jnp.where(squared > 0, jnp.sinc(2 * distance), 1)
-    towards = np.array(_BROADSIDE) if direction is None else direction
+    towards = BROADSIDE if direction is None else direction
     return _decibels(
-        _power(points, values, towards, None).max() / jnp.real(jnp.conj(values) @ coupling @ values)
+        _power(points, values, towards, None).max()
+        / jnp.real(jnp.vdot(values, product(coupling, values), precision="highest"))
     )
 
 
 def mask_residual(
-    positions: ArrayLike,
+    positions: Positions,
     weights: ArrayLike,
     directions: ArrayLike,
     lower_db: ArrayLike,
@@ -118,7 +129,7 @@ def mask_residual(
 
 
 def fit_mask(
-    positions: ArrayLike,
+    positions: Positions,
     start: ArrayLike,
     directions: ArrayLike,
     lower_db: ArrayLike,
@@ -138,9 +149,8 @@ def fit_mask(
     check_choice(control, ("amplitude", "phase", "both"), "control")
     form = "polar" if control == "both" else control
     problem = _problem(positions, directions, lower_db, upper_db, feeds, element, form, max_drr)
-    size, phase = jnp.abs(start) / jnp.abs(start).max(), jnp.angle(start)
-    first = jnp.concatenate({"amplitude": [size], "phase": [phase], "polar": [size, phase]}[form])
-    values = drive(form, lm.differentiable_solution(problem, first.astype(problem.low.dtype)))
+    first = to_parameters(form, jnp.asarray(start))
+    values = drive(form, descent.differentiable_solution(problem, first.astype(problem.low.dtype)))
     if form == "amplitude":
         return values / values.max()
     values = lax.complex(*jnp.split(values, 2))
@@ -149,7 +159,7 @@ def fit_mask(
 
 
 def _problem(
-    positions: ArrayLike,
+    positions: Positions,
     directions: ArrayLike,
     lower_db: ArrayLike,
     upper_db: ArrayLike,
@@ -162,7 +172,7 @@ def _problem(
     by_beam = (
         fields * (jnp.ones((1, 1), int) if feeds is None else jnp.asarray(feeds))[:, None, None]
     )
-    response = jax.vmap(lambda beam: real_form(beam, form != "amplitude"))(by_beam).swapaxes(1, 2)
+    response = real_form(by_beam.swapaxes(1, 2), form != "amplitude")
     beams, _, samples, unknowns = response.shape
     ones = jnp.ones((beams, samples), response.dtype)
     # A bound of minus infinity is none; clipping it keeps its gradient at zero, not NaN.
@@ -171,26 +181,28 @@ def _problem(
     return Shaping.within((block,), fields.shape[-1], form, max_drr)
 
 
-def _response(positions: ArrayLike, directions: ArrayLike, element: Element | None) -> Array:
+def _parts(positions: Positions, element: Element | None) -> tuple[Array, Element | None]:
+    if isinstance(positions, geometry.Array):
+        return jnp.asarray(positions.positions), element or positions.element
+    return jnp.asarray(positions), element
+
+
+def _response(positions: Positions, directions: ArrayLike, element: Element | None) -> Array:
     """(M, components, N)."""
-    fields = lax.complex(
-        *phasor(jnp.asarray(directions).reshape(-1, 3) @ jnp.asarray(positions).T)
-    )[:, None]
-    return (
-        fields
-        if element is None
-        else fields * element.field(np.asarray(directions).reshape(-1, 3)).astype(fields.dtype)
-    )
+    points, element = _parts(positions, element)
+    flat = namespace(directions).asarray(directions).reshape(-1, 3)
+    fields = lax.complex(*phasor(product(flat, points.T)))[:, None]
+    return fields if element is None else fields * element_field(element, flat).astype(fields.dtype)
 
 
 def _power(
-    positions: ArrayLike, weights: ArrayLike, directions: ArrayLike, element: Element | None
+    positions: Positions, weights: ArrayLike, directions: ArrayLike, element: Element | None
 ) -> Array:
+    points, element = _parts(positions, element)
     if element is None:
-        points = jnp.asarray(positions)
         towards = jnp.asarray(directions, jnp.result_type(points, 1.0))
         return power(array_factor(points, weights, towards)).ravel()
-    return power(_response(positions, directions, element) @ jnp.asarray(weights)).sum(1)
+    return power(product(_response(points, directions, element), jnp.asarray(weights))).sum(1)
 
 
 def _floored(values: Array) -> Array:

@@ -33,6 +33,13 @@ def arguments(name, function):
         yield f"{name}({each.name}) {where}" + (f" = {each.default!r}" if plain else "")
 
 
+def members(item):
+    """Of a class, with those that it inherits within the package."""
+    bases = reversed(item.__mro__) if inspect.isclass(item) else ()
+    own = (base for base in bases if base.__module__.startswith("arraysynth"))
+    return {name: value for base in own for name, value in vars(base).items()}
+
+
 def surface():
     for name, item in public_names().items():
         yield name
@@ -40,7 +47,7 @@ def surface():
             continue
         if callable(item):
             yield from arguments(name, item)
-        for member, value in vars(item).items() if inspect.isclass(item) else ():
+        for member, value in members(item).items():
             if not member.startswith("_"):
                 is_method = inspect.isfunction(value)
                 yield from (

@@ -31,7 +31,8 @@ def leaves(content, place=()):
 
 def test_the_public_surface_is_the_recorded_one():
     recorded, present = set((RELEASED / "surface.txt").read_text().splitlines()), set(surface())
-    assert recorded - present == set(), "released, and so must stay"
+    required = {line.partition(" = ")[0] for line in present}  # an argument may gain a default
+    assert recorded - present - required == set(), "released, and so must stay"
     assert present - recorded == set(), "new: add it to surface.txt if it is meant to be public"
 
 

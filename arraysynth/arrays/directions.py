@@ -43,6 +43,19 @@ def circle(angles: np.ndarray) -> np.ndarray:
     return np.stack([np.cos(angles), np.sin(angles)], -1)
 
 
+def cone_disc(uv: np.ndarray, width_deg: float) -> tuple[np.ndarray, float]:
+    """The middle and radius in u-v of a full width about `uv`, as it is in the plane of steering.
+
+    A side that passes the horizon ends beyond it.
+    """
+    sine = float(np.hypot(*uv))
+    angles = np.arcsin(min(sine, 1)) + np.radians(width_deg) * np.array([-0.5, 0.5])
+    low, high = np.where(
+        abs(angles) < np.pi / 2, np.sin(angles), 2 * np.sign(angles) - np.sin(angles)
+    )
+    return uv * ((low + high) / 2 / sine if sine else 0), float(high - low) / 2
+
+
 def steering_direction(
     steer_deg: Any, key: str = "steer_deg", axis: np.ndarray | None = None
 ) -> np.ndarray:

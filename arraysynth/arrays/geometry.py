@@ -1,5 +1,6 @@
 """The array: element positions, and the usual shapes."""
 
+import copy
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from arraysynth import limits
 from arraysynth.arrays.directions import directions
-from arraysynth.arrays.elements import Element
+from arraysynth.arrays.elements import DipoleElement, Element
 from arraysynth.arrays.lattice import TOLERANCE, Lattice, find_lattice
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.pytrees import is_traced, namespace, on_host, register, static
@@ -16,6 +17,7 @@ from arraysynth.pytrees import is_traced, namespace, on_host, register, static
 SPEED_OF_LIGHT = 299_792_458.0
 SAME_PLACE = 1e-6  # wavelengths
 SAME_LINE = 1e-3  # wavelengths; positions from files are rounded
+UNEVEN, LEAST_DEPTH = 0.05, 0.25  # of its width, and wavelengths: a face less deep counts as flat
 MAX_EXTENT = 1e6  # wavelengths
 
 
@@ -55,8 +57,22 @@ class Array:
             if len(self.names) != len(self):
                 raise InputError(f"{len(self.names)} names for {len(self)} elements", "names")
         self._check_element()
+        self._check_facing()
         if self.extent[2] > self.extent[:2].min() + SAME_LINE and self.extent[:2].min() < SAME_LINE:
             warn("broadside is +z, but this array stands upright: put its face in the x-y plane")
+
+    def _check_facing(self) -> None:
+        parallel = self.element is None or isinstance(self.element, DipoleElement)
+        if not parallel and self.element and self.element.count == 1 and self._deep:
+            warn(
+                "the face is curved or tilted, but every element's pattern faces +z; give the "
+                "elements' normals"
+            )
+
+    @property
+    def _deep(self) -> bool:
+        """Whether its heights are more than a flat face's unevenness."""
+        return bool(self.extent[2] > max(UNEVEN * self.extent[:2].max(), LEAST_DEPTH))
 
     def _check_element(self) -> None:
         if self.element is None:
@@ -132,6 +148,17 @@ class Array:
     @property
     def _flat(self) -> bool:
         return bool(self.extent[2] <= TOLERANCE)
+
+
+def at_frequency(array: Array, relative: float) -> Array:
+    """The array as it is at `relative` times its own frequency."""
+    if relative == 1:
+        return array
+    if (key := ("frequency", relative)) not in array._remembered:
+        moved = copy.copy(array)
+        vars(moved)["positions"] = array.positions * relative
+        array._remembered[key] = moved
+    return array._remembered[key]
 
 
 def _checked_positions(values: ArrayLike) -> np.ndarray:

@@ -2,11 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError, check_choice
+from arraysynth.pytrees import is_traced, namespace
 
 SYMMETRIES = ("none", "mirror", "quadrant")
 PLACE_TOLERANCE = 0.02  # wavelengths: 0.1 mm of rounding is 0.01 at 30 GHz
@@ -33,16 +35,19 @@ class Folding:
 
     def polarity(self, feed: np.ndarray, reference: np.ndarray, whose: str) -> np.ndarray:
         """The sign, 1, -1 or 0, that the comparator gives each element; the shapes are (..., N)."""
-        signs = np.ones(np.broadcast_shapes(feed.shape, reference.shape), int)
+        xp = namespace(feed, reference)
+        signs = xp.ones(np.broadcast_shapes(feed.shape, reference.shape), int)
         for image, side in self.mirrors:
             odd_feed = self._is_odd(feed, image, "the main feed")
             odd_beam = self._is_odd(reference, image, f"the reference {whose}")
-            signs *= np.where(odd_feed != odd_beam, side, 1)
+            signs = signs * xp.where(odd_feed != odd_beam, side, 1)
         return signs
 
     def _is_odd(self, values: np.ndarray, image: np.ndarray, what: str) -> np.ndarray:
-        even_miss, odd_miss = (np.abs(values - sign * values[..., image]) for sign in (1, -1))
+        even_miss, odd_miss = (abs(values - sign * values[..., image]) for sign in (1, -1))
         odd = odd_miss.max(-1, keepdims=True) < even_miss.max(-1, keepdims=True)
+        if is_traced(values):
+            return odd
         miss = np.where(odd, odd_miss, even_miss) / np.abs(values).max(-1, keepdims=True)
         if miss.max() > VALUE_TOLERANCE:
             worst = int(miss.argmax()) % len(image)
@@ -54,14 +59,30 @@ class Folding:
             )
         return odd
 
-    def first(self, values: np.ndarray) -> np.ndarray:
-        """Of per-element values, one from each orbit."""
-        return values[np.unique(self.orbit, return_index=True)[1]]
+    @cached_property
+    def leaders(self) -> np.ndarray:
+        """One element of each orbit."""
+        return np.unique(self.orbit, return_index=True)[1]
+
+    @cached_property
+    def piece(self) -> np.ndarray:
+        """Each element's half or quadrant, or the mirror that it lies on: a number under 9."""
+        return sum((3**k * (side + 1) for k, (_, side) in enumerate(self.mirrors)), 0 * self.orbit)
 
 
 def fold(array: Array, symmetry: str) -> Folding:
     """Find the orbits. "mirror" is x to -x, or end for end on a line; "quadrant" adds y to -y."""
     check_choice(symmetry, SYMMETRIES, "symmetry")
+    if is_traced(array):
+        if symmetry != "none":
+            raise InputError("needs positions that JAX is not tracing", "symmetry")
+        return Folding(symmetry, np.arange(len(array)), ())
+    if (key := ("fold", symmetry)) not in array._remembered:
+        array._remembered[key] = _folded(array, symmetry)
+    return array._remembered[key]
+
+
+def _folded(array: Array, symmetry: str) -> Folding:
     if array.axis is not None and symmetry == "quadrant":
         raise InputError('a linear array has no quadrants; use "mirror"', "symmetry")
     points = _points(array)

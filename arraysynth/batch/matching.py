@@ -14,9 +14,10 @@ from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.batch import devices
-from arraysynth.design.subarrays import checked_count, checked_sizes
+from arraysynth.design.problem import checked_count
 from arraysynth.errors import InputError
 from arraysynth.host import MAX_SEED
+from arraysynth.layouts.grouped import Runs
 from arraysynth.solvers.clustering import short
 from arraysynth.solvers.clustering.exact import exact, segment_count
 from arraysynth.solvers.clustering.folded import Folded, is_optimal
@@ -36,6 +37,8 @@ class Groupings:
         labels: (B, N).
         weights: (B, K, Q); zero past a problem's own number of sub-arrays.
         cost, lower_bound, optimal, evaluations: (B,), as in a `Design`.
+        polarity: (B, K, N) the comparator's signs.
+        excitations: (B, K, N), which are `main * polarity * weights[labels]`.
     """
 
     labels: Any
@@ -44,6 +47,8 @@ class Groupings:
     lower_bound: Any
     optimal: Any
     evaluations: Any
+    polarity: Any = None
+    excitations: Any = None
 
 
 def match(
@@ -79,10 +84,14 @@ def match(
     feed = _excitations(np.ones(len(array)) if main is None else main, len(array), "main", 2)
     folding = fold(array, symmetry)
     counts, seeds = np.atleast_1d(subarrays), np.atleast_1d(seed)
+    if contiguous and array.axis is None:
+        raise InputError("a batch groups contiguously on linear arrays only", "contiguous")
+    if not contiguous and (min_size or max_size):
+        key = "min_size" if min_size else "max_size"
+        raise InputError("in a batch it applies to contiguous sub-arrays only", key)
+    runs = Runs(min_size=min_size, max_size=max_size)
     for count in np.unique(counts).tolist():
-        sizes = checked_sizes(
-            array, folding, checked_count(count, folding), contiguous, min_size, max_size
-        )
+        runs._count(checked_count(count, folding), folding.size)
     for each in (seeds.min(), seeds.max()):
         limits.whole_number(each, "seed", 0, MAX_SEED)
     lengths = {
@@ -95,11 +104,15 @@ def match(
     if not set(lengths.values()) <= {1, size} or counts.ndim + seeds.ndim > 2:
         raise InputError(f"the batch axes must have one length, or a length of 1: {lengths}")
 
-    feeds = feed if symmetry == "none" else feed * folding.polarity(feed, wanted, "of the batch")
-    folded = Folded(
-        folding, *(np.broadcast_to(each, (size, *wanted.shape[1:])) for each in (feeds, wanted))
+    signs = (
+        np.ones((), int) if symmetry == "none" else folding.polarity(feed, wanted, "of the batch")
     )
-    problem = folded.problem(int(counts.max()), contiguous, sizes)
+    shape = (size, *wanted.shape[1:])
+    feeds = feed if symmetry == "none" else feed * signs
+    folded = Folded(
+        folding.orbit, folding.size, *(np.broadcast_to(a, shape) for a in (feeds, wanted))
+    )
+    problem = folded.problem(int(counts.max()), contiguous, runs.sizes(folding.size))
     problem = replace(
         problem,
         count=np.broadcast_to(counts, size).astype(np.int32),
@@ -118,7 +131,8 @@ def match(
 
     labels = labels.take(folding.orbit, 1)
     weights = folded.weights(labels, int(counts.max()))
-    cost = folded.costs(weights.take(_flat_index(weights, labels))).max(1)
+    gains = weights.take(_flat_index(weights, labels))
+    cost = folded.costs(gains).max(1)
     bound = np.maximum(np.minimum(bound * scale, cost) - single * SINGLE_PRECISION * scale, 0)
     optimal = is_optimal(cost, bound, wanted)
     return Groupings(
@@ -128,6 +142,8 @@ def match(
         np.where(optimal, cost, bound),
         optimal,
         evaluations.astype(int),
+        np.broadcast_to(signs, shape),
+        folded.feeds * gains,
     )
 
 
@@ -181,9 +197,9 @@ def _solve(
         for count in np.unique(problem.count).tolist()
     }
     parts, places = [], []
-    for kernel in dict.fromkeys(solver.kernel for solver in solvers.values()):
+    for kernel in dict.fromkeys(solver.run for solver in solvers.values()):
         rows = np.flatnonzero(
-            np.isin(problem.count, [q for q, solver in solvers.items() if solver.kernel is kernel])
+            np.isin(problem.count, [q for q, solver in solvers.items() if solver.run is kernel])
         )
         members = (
             problem

@@ -11,9 +11,9 @@ from arraysynth import limits, output
 from arraysynth.cli import summary
 from arraysynth.cli.console import exit_codes, progress_bar, say
 from arraysynth.cli.values import parse_values
+from arraysynth.design.result import Design
 from arraysynth.design.tradeoff import Tradeoff, over_counts
 from arraysynth.errors import InfeasibleError, InputError, blame, check_choice
-from arraysynth.record.fields import Design
 from arraysynth.spec.build import build
 from arraysynth.spec.memo import Memo
 from arraysynth.spec.schema import parse_spec, read_spec

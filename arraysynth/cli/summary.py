@@ -6,9 +6,10 @@ from rich import box
 from rich.table import Table
 
 from arraysynth.cli.console import console, printable, say
+from arraysynth.design.result import Design
 from arraysynth.design.tradeoff import Tradeoff
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.fields import Beam, Design
+from arraysynth.record.fields import Beam
 
 COLUMNS = {
     "sll_db": "sidelobes\ndB",

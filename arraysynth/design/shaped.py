@@ -6,24 +6,30 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arraysynth import limits
+from arraysynth import goals, limits
+from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.geometry import Array
-from arraysynth.arrays.symmetry import fold
-from arraysynth.design.beams import named, plain_beam
-from arraysynth.errors import InfeasibleError, InputError, check_choice
+from arraysynth.design import sizes
+from arraysynth.design.assess import assess, merged
+from arraysynth.design.checks import MASK
+from arraysynth.design.problem import stated_problem
+from arraysynth.design.result import Design
+from arraysynth.errors import InfeasibleError
+from arraysynth.goals.draw import Sampling
+from arraysynth.goals.target import MASK_TOLERANCE_DB
+from arraysynth.goals.terms import PerBeam, limits_by_beam, mask_guesses
 from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.masks import Mask
-from arraysynth.record.fields import Beam, Check, Design
-from arraysynth.shaping.synthesis import Controls, mask_centre, synthesise
+from arraysynth.model.coverage import Coverage
+from arraysynth.model.network import Network, nearest_controls
+from arraysynth.model.problem import Problem
+from arraysynth.patterns.grid import mask_centre
+from arraysynth.solvers.lm import LevenbergMarquardt
+from arraysynth.solvers.refine import Outcome, refine
 
-CONTROLS = ("both", "amplitude", "phase")
-MASK_TOLERANCE_DB = 0.01
-
-
-def mask_check(beam: Beam) -> Check:
-    excess = beam.metrics.mask_excess_db
-    passed = excess is not None and excess <= MASK_TOLERANCE_DB
-    return Check(beam=beam.name, quantity="mask_excess_db", limit=0.0, value=excess, passed=passed)
+# How far inside the mask to aim, in turn, so that it holds between the samples too.
+MARGINS_DB = {True: (0.15, 0.05, 0.5), False: (0.7, 0.3, 1.5)}  # on a line, on a plane
+CORRECTIONS = 4  # solves in which hidden sidelobes are brought out, and widths brought in
 
 
 def shape(
@@ -36,6 +42,10 @@ def shape(
     max_drr: float | None = None,
     restarts: int | None = None,
     strict: bool = True,
+    coverage: Coverage | None = None,
+    max_sll_db: PerBeam = None,
+    max_hpbw_deg: PerBeam = None,
+    min_directivity_dbi: PerBeam = None,
     seed: int = 0,
     time_budget_s: float | None = None,
     progress: Progress | None = None,
@@ -51,61 +61,77 @@ def shape(
         restarts: runs after the first while the mask is not met; by default some seconds' worth.
         strict: raise `InfeasibleError` for a mask that is not met, rather than return the
             nearest pattern found.
+        coverage: scans and frequencies at which each mask must hold too, about its beam.
+        max_sll_db, max_hpbw_deg, min_directivity_dbi: further limits, for all or for each beam.
     """
-    check_choice(control, CONTROLS, "control")
+    network = Network(main=main, symmetry=symmetry, control=control, max_drr=max_drr)
     seed = limits.whole_number(seed, "seed", 0, MAX_SEED)
-    max_drr = None if max_drr is None else limits.number(max_drr, "max_drr", 1)
     restarts = None if restarts is None else limits.whole_number(restarts, "restarts", 0, 10**6)
-    feed = (
-        np.ones(len(array)) if main is None else limits.excitation_vector(main, len(array), "main")
-    )
-    wanted = named([masks] if isinstance(masks, Mask) else masks, "masks")
-    labels, budget = fold(array, symmetry).orbit, Budget(time_budget_s, progress)
-    beams, runs = [], []
+    wanted, budget = goals.mask(masks).names, Budget(time_budget_s, progress)
+    further = limits_by_beam(len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi)
+    sizes.check_mask(array)
+    designs = []
     for index, (name, mask) in enumerate(wanted.items()):
-        if not isinstance(mask, Mask):
-            raise InputError("must be made by the functions of arraysynth.masks", "masks")
-        steer = control == "amplitude" and main is None and symmetry == "none"
-        own = (
-            np.exp(-2j * np.pi * array.centred[:, :2] @ mask_centre(array, mask)[0])
-            if steer
-            else feed
+        own = network
+        if control == "amplitude" and main is None and symmetry == "none":
+            towards = from_uv(mask_centre(array, mask)[0])
+            own = network.replace(beam_feed=np.exp(-2j * np.pi * array.centred @ towards)[None])
+        goal = goals.mask({name: mask}) + goals.limits(**further[index])
+        problem = stated_problem(array, own, goal, coverage)
+        starts = [
+            nearest_controls(problem.network, each[None])
+            for each in mask_guesses(array, mask, control)
+        ]
+        outcome = fit_mask(problem, starts, restarts, seed, budget.part(index, len(wanted)))
+        assert outcome.best is not None
+        history = np.minimum.accumulate(outcome.history)
+        designs.append(
+            assess(problem, outcome.best, history=history, evaluations=outcome.evaluations)
         )
-        found, excess = synthesise(
-            array,
-            mask,
-            Controls(own, labels),
-            control=control,
-            max_drr=max_drr,
-            restarts=restarts,
-            seed=seed,
-            budget=budget.part(index, len(wanted)),
-        )
-        if strict and excess > MASK_TOLERANCE_DB:
+        if (
+            strict
+            and not (check := next(c for c in designs[-1].checks if c.quantity == MASK)).passed
+        ):
             raise InfeasibleError(
-                f"beam '{name}' misses its mask by {excess:.2f} dB; ease the mask, add elements, "
-                "or set strict to false to take the nearest pattern"
+                f"beam '{name}' misses its mask by {check.value:.2f} dB; ease the mask, add "
+                "elements, or set strict to false to take the nearest pattern"
             )
-        beam = plain_beam(
-            array, name, limits.excitation_vector(own * found.values[labels], len(array), "main")
+    options = {
+        "control": control,
+        "symmetry": symmetry,
+        "max_drr": network.max_drr,
+        "restarts": restarts,
+    }
+    return replace(merged(designs), method="lm", solver="lm", seed=seed, options=options)
+
+
+def fit_mask(
+    problem: Problem, starts: list[np.ndarray], restarts: int | None, seed: int, budget: Budget
+) -> Outcome:
+    """One beam's controls by least squares: from each start, and then with other margins."""
+    linear, total = problem.array.axis is not None, Outcome()
+    margins = MARGINS_DB[linear]
+    attempts = [(margins[0], each) for each in starts] + [(each, None) for each in margins[1:]]
+    solver = LevenbergMarquardt(restarts and restarts // len(starts))
+    for index, (margin, start) in enumerate(attempts):
+        if start is None and total.best is not None:
+            start, solver = total.best.solution.controls, solver.for_corrections()
+            problem = problem.replace(goal=problem.goal.replace(targets=total.best.targets))
+        assert start is not None
+        first = problem.replace(initial=start if start.any() else np.ones_like(start))
+        sampling = Sampling(*sizes.MASK_DENSITY.values(), squares=True, margin_db=margin)
+        found = refine(
+            first, solver, sampling, CORRECTIONS, seed, budget.part(index, len(attempts))
         )
-        beams.append(replace(beam, mask=mask, metrics=replace(beam.metrics, mask_excess_db=excess)))
-        runs.append(found)
-    return Design(
-        array=array,
-        goal="mask",
-        method="lm",
-        solver="lm",
-        seed=seed,
-        evaluations=sum(run.evaluations for run in runs),
-        history=np.array(max(runs, key=lambda run: run.history[-1]).history),
-        checks=tuple(map(mask_check, beams)),
-        options={
-            "control": control,
-            "symmetry": symmetry,
-            "max_drr": max_drr,
-            "restarts": restarts,
-        },
-        main=feed,
-        beams=tuple(beams),
-    )
+        total.offer(found.best)
+        total.history += found.history
+        total.evaluations += found.evaluations
+        if budget.spent() or _is_met(total):
+            break
+    return total
+
+
+def _is_met(outcome: Outcome) -> bool:
+    if outcome.best is None or outcome.best.breach > 1:
+        return False
+    return outcome.best.verdicts[0].breaches["mask"] <= 10 ** (-MASK_TOLERANCE_DB / 20)

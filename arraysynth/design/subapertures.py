@@ -1,120 +1,188 @@
 """One aperture whose whole and whose parts form beams at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from arraysynth import limits
+from arraysynth.arrays.directions import BROADSIDE, steering_direction
 from arraysynth.arrays.geometry import Array
+from arraysynth.design import parts as solving
+from arraysynth.design import sizes
+from arraysynth.design.assess import assess
+from arraysynth.design.problem import stated_problem
+from arraysynth.design.result import Design
 from arraysynth.errors import InputError, check_choice
+from arraysynth.goals.outline import OPEN, SIDES, Outline
+from arraysynth.goals.target import Target
+from arraysynth.goals.terms import PerBeam, Setting, per_beam
 from arraysynth.host import MAX_SEED, Budget, Progress
-from arraysynth.patterns.metrics import measure_aimed
-from arraysynth.record.fields import Beam, Check, Design
-from arraysynth.shaping import parts_conic, parts_lm
-from arraysynth.shaping.parts import Part
-from arraysynth.shaping.sidelobes import NO_SIDELOBE_DB
-
-MAX_SHAPED_ELEMENTS = 2048
-
-PerBeam = float | Sequence[float] | None
+from arraysynth.model.coverage import Coverage
+from arraysynth.model.goal import Goal
+from arraysynth.model.network import Network
+from arraysynth.model.problem import Problem
+from arraysynth.model.solution import Status
+from arraysynth.patterns.beam import find_aim
+from arraysynth.patterns.metrics import Metrics
+from arraysynth.record.fields import Beam
 
 
 def subapertures(
     array: Array,
-    parts: int | Sequence[Sequence[int]],
+    parts: int | Sequence[int] | Sequence[Sequence[int]],
     *,
     control: str = "amplitude",
     max_drr: float | None = None,
     max_hpbw_deg: PerBeam = None,
     main_width_deg: PerBeam = None,
-    steer_deg: PerBeam = None,
+    steer_deg: Any = None,
     method: str = "auto",
     sll_db: float = -25.0,
     restarts: int | None = None,
     points: int | None = None,
+    coverage: Coverage | None = None,
     seed: int = 0,
     time_budget_s: float | None = None,
     progress: Progress | None = None,
 ) -> Design:
-    """Set a linear array's elements for low sidelobes from the whole and from each part.
+    """Set an array's elements for low sidelobes from the whole and from each part.
 
     The design's beams are the whole aperture, then each part; its `main` is the shared settings.
     A per-beam argument is one number for all, or a list with the whole aperture first.
 
     Args:
-        parts: a number of equal parts, or each part's element indices. They may overlap.
+        parts: a number of equal parts along x; [along x, along y] on a planar array; or each
+            part's element indices, which may overlap.
         control: set each element's "amplitude" or its "phase".
         max_drr: the largest amplitude over the smallest.
-        max_hpbw_deg: limits on the half-power widths.
+        max_hpbw_deg: limits on the half-power widths, in both planes of a planar array.
         main_width_deg: full widths outside which all is sidelobe, as is any lobe inside them.
-        steer_deg: each beam's angle.
+        steer_deg: each beam's angle; in a list, each may be [theta, phi].
         method: "auto" for the lowest worst sidelobe, or "lm", the least-squares method of Guo
             et al., which aims at `sll_db` with `restarts`, on `points` angles if that is given.
+        coverage: scans and frequencies at which all of it must hold too.
     """
     check_choice(control, ("amplitude", "phase"), "control")
     check_choice(method, ("auto", "lm"), "method")
-    if array.axis is None:
-        raise InputError("subapertures are supported on linear arrays only", "array")
-    limits.check_size(len(array), MAX_SHAPED_ELEMENTS, "elements for subapertures", "array")
-    options = parts_lm.Options(
-        control,
-        None if max_drr is None else limits.number(max_drr, "max_drr", 1),
+    sizes.check_subapertures(array)
+    if points is not None and array.axis is None:
+        raise InputError("are steps in angle along a linear array; leave them out", "points")
+    squares = solving.Squares(
         None if restarts is None else limits.whole_number(restarts, "restarts", 0, 10**6),
         None if points is None else limits.whole_number(points, "points", 16, 10**6),
         limits.whole_number(seed, "seed", 0, MAX_SEED),
     )
     level, budget = limits.level_db(sll_db, "sll_db"), Budget(time_budget_s, progress)
     members = [np.arange(len(array)), *_members(array, parts)]
-    columns = zip(
-        members,
-        _per_beam(0.0 if steer_deg is None else steer_deg, len(members), "steer_deg", -89, 89),
-        _per_beam(max_hpbw_deg, len(members), "max_hpbw_deg", 1e-6, 180),
-        _per_beam(main_width_deg, len(members), "main_width_deg", 1e-6, 180),
-        strict=True,
+    widths, edges = (
+        per_beam(values, len(members), key, 1e-6, 180)
+        for values, key in ((max_hpbw_deg, "max_hpbw_deg"), (main_width_deg, "main_width_deg"))
     )
-    beams = [Part(f"part{k}" if k else "whole", array, *column) for k, column in enumerate(columns)]
-
-    if control == "amplitude" and (conflict := parts_conic.blame_limits(beams, options.max_drr)):
-        raise conflict
+    network = Network(control=control, max_drr=max_drr)
+    problem = _problem(
+        array, network, members, _towards(array, steer_deg, len(members)), widths, edges, coverage
+    )
     if method == "lm":
-        found = parts_lm.aim_at(beams, level, options, budget)
+        solver, found = "lm", solving.aim_at(problem, level, edges, squares, budget)
     elif control == "phase":
-        found = parts_lm.lowest_by_phase(beams, options, budget)
+        solver, found = "lm", solving.lowest_by_phase(problem, edges, squares, budget)
     else:
-        found = parts_conic.lowest_sidelobes(beams, options.max_drr, budget)
-    made = tuple(
-        _beam(part, found.settings, width)
-        for part, width in zip(beams, found.widths_deg, strict=True)
+        solver, found = "conic", solving.lowest_by_amplitude(problem, budget)
+    assert found.best is not None
+    options = {"control": control, "max_drr": network.max_drr} | (
+        {"sll_db": level} if method == "lm" else {}
     )
-    return Design(
-        array=array,
+    design = assess(
+        problem,
+        found.best,
         goal="subapertures",
         method=method,
-        solver="lm" if found.bound_db is None else "conic",
-        seed=options.seed,
-        level_db=found.level_db if found.level_db > NO_SIDELOBE_DB else None,
-        level_bound_db=None if found.bound_db is None else min(found.bound_db, found.level_db),
+        solver=solver,
+        seed=squares.seed,
         evaluations=found.evaluations,
         history=np.array(found.history),
-        checks=tuple(_checks(beams, made, options.max_drr)),
-        options={"control": control, "max_drr": options.max_drr}
-        | ({"sll_db": level} if method == "lm" else {}),
-        main=found.settings,
-        beams=made,
+        options=options,
+    )
+    pairs = zip(design.beams, found.best.targets, strict=True)
+    beams = tuple(
+        replace(beam, main_width_deg=t.outline.width_deg(t.ideal.aim.axis))
+        for beam, t in pairs
+        if t.outline
+    )
+    bound = float(found.best.solution.bound)
+    proven = np.isfinite(bound) and found.status != Status.CUT_SHORT and design.level_db is not None
+    return replace(
+        design, beams=beams, level_bound_db=min(bound, design.level_db or 0) if proven else None
     )
 
 
-def _members(array: Array, parts: int | Sequence[Sequence[int]]) -> list[np.ndarray]:
-    if np.isscalar(parts):
-        count = limits.whole_number(parts, "parts", most=limits.MAX_BEAMS - 1)
-        members = np.array_split(np.argsort(array.positions[:, :2] @ array.axis), count)
+def _problem(
+    array: Array,
+    network: Network,
+    members: list[np.ndarray],
+    towards: list[np.ndarray],
+    widths: list[Any],
+    edges: list[Any],
+    coverage: Coverage | None,
+) -> Problem:
+    feeds, beams = np.zeros((len(members), len(array)), complex), {}
+    for k, (own, axis) in enumerate(zip(members, towards, strict=True)):
+        feeds[k, own] = np.exp(
+            -2j * np.pi * array.positions[own] @ (axis - BROADSIDE * array._flat)
+        )
+        name, aim = f"part{k}" if k else "whole", find_aim(array, feeds[k], "sum", axis)
+        beams[name] = Beam(name=name, excitations=feeds[k], metrics=Metrics._of(aim))
+    feeds = feeds if feeds.imag.any() else feeds.real
+
+    def wish(target: Target, setting: Setting) -> Target:
+        width, edge = widths[setting.index] or np.inf, edges[setting.index]
+        outline = replace(Outline.of(target.ideal, 1), ledges=network.control == "amplitude")
+        allowed = OPEN * SIDES if edge is None else Outline.about(target.ideal, edge).allowed
+        return replace(
+            target,
+            outline=replace(outline, allowed=np.broadcast_to(allowed, outline.drawn.shape)),
+            lowest=True,
+            pointed=network.control == "phase",
+            max_hpbw_deg=(width, width if array.axis is None else np.inf),
+        )
+
+    goal = Goal().replace(names=beams, template=feeds, wishes=(wish,))
+    return stated_problem(
+        array, network.replace(beam_feed=feeds, parts=tuple(members)), goal, coverage
+    )
+
+
+def _towards(array: Array, steer_deg: Any, count: int) -> list[np.ndarray]:
+    listed = np.iterable(steer_deg) and not isinstance(steer_deg, dict)
+    angles = list(steer_deg) if listed else [steer_deg or 0.0] * count
+    if len(angles) != count:
+        raise InputError(
+            f"needs {count} values, the whole aperture first, not {len(angles)}", "steer_deg"
+        )
+    return [steering_direction(each, axis=array.axis) for each in angles]
+
+
+def _members(array: Array, parts: Any) -> list[np.ndarray]:
+    if np.isscalar(parts) or (array.axis is None and len(parts) == 2 and np.isscalar(parts[0])):
+        members = _equal_parts(array, *((parts, 1) if np.isscalar(parts) else parts))
     else:
-        limits.check_size(len(parts), limits.MAX_BEAMS - 1, "parts", "parts")  # type: ignore[arg-type]
-        members = [_indices(part, len(array)) for part in parts]  # type: ignore[union-attr]
+        members = [_indices(part, len(array)) for part in parts]
+    limits.check_size(len(members), limits.MAX_BEAMS - 1, "parts", "parts")
     if not members or min(map(len, members)) < 2:
         raise InputError(f"every part needs at least two of the {len(array)} elements", "parts")
     return [np.sort(part) for part in members]
+
+
+def _equal_parts(array: Array, *counts: Any) -> list[np.ndarray]:
+    along, across = (limits.whole_number(n, "parts", most=limits.MAX_BEAMS - 1) for n in counts)
+    x, y = array.centred[:, :2].round(6).T
+    order = (
+        np.lexsort((y, x)) if array.axis is None else np.argsort(array.centred[:, :2] @ array.axis)
+    )
+    strips = np.array_split(order, along)
+    return [part for s in strips for part in np.array_split(s[np.lexsort((x[s], y[s]))], across)]
 
 
 def _indices(part: Sequence[int], size: int) -> np.ndarray:
@@ -126,42 +194,3 @@ def _indices(part: Sequence[int], size: int) -> np.ndarray:
             f"there is no element {indices.max()}: they count from 0 to {size - 1}", "parts"
         )
     return np.unique(indices)
-
-
-def _per_beam(values: PerBeam, count: int, key: str, least: float, most: float) -> list[Any]:
-    if values is None:
-        return [None] * count
-    if np.shape(values) not in ((), (count,)):
-        raise InputError(
-            f"needs {count} values, the whole aperture first, not {np.size(values)}", key
-        )
-    return [limits.number(value, key, least, most) for value in np.broadcast_to(values, count)]
-
-
-def _beam(part: Part, settings: np.ndarray, width_deg: float) -> Beam:
-    excitations = settings * part.feed
-    metrics = measure_aimed(part.array, excitations, part.aim)
-    return Beam(
-        name=part.name, excitations=excitations, metrics=metrics, main_width_deg=float(width_deg)
-    )
-
-
-def _checks(parts: list[Part], beams: tuple[Beam, ...], max_drr: float | None) -> Iterator[Check]:
-    if max_drr is not None and (drr := beams[0].metrics.drr) is not None:
-        yield Check(
-            beam=None,
-            quantity="max_drr",
-            limit=max_drr,
-            value=drr,
-            passed=drr <= max_drr * (1 + 1e-9),
-        )
-    for part, beam in zip(parts, beams, strict=True):
-        if (limit := part.max_hpbw_deg) is not None:
-            value = beam.metrics.hpbw_deg
-            yield Check(
-                beam=beam.name,
-                quantity="max_hpbw_deg",
-                limit=limit,
-                value=value,
-                passed=(value or np.inf) <= limit,
-            )

@@ -9,9 +9,9 @@ import numpy as np
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import References, as_beams
+from arraysynth.design.result import Design
 from arraysynth.design.subarrays import match
 from arraysynth.errors import InfeasibleError, InputError
-from arraysynth.record.fields import Design
 from arraysynth.solvers.clustering.folded import room_for
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ class Tradeoff:
         """Cost and sidelobe level against the number of sub-arrays, with a level to meet."""
         from arraysynth import report
 
-        return report.plot_tradeoff(self, sll_db)
+        least = None if sll_db is None else self.least_subarrays(sll_db)
+        return report.plot_tradeoff(self.designs, sll_db, least)
 
 
 def tradeoff(

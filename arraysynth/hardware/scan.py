@@ -1,177 +1,147 @@
-"""A beam steered by phase shifters that are set at the design's frequency, seen at another."""
+"""A beam in any state of scan and frequency, as measured; and its worst over a whole coverage."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from arraysynth import limits
-from arraysynth.arrays.directions import directions, from_uv
-from arraysynth.arrays.geometry import Array
-from arraysynth.errors import InputError, check_choice
-from arraysynth.hardware.states import rounded_phases
+from arraysynth.arrays.directions import BROADSIDE, from_uv
+from arraysynth.arrays.geometry import Array, at_frequency
+from arraysynth.model.coverage import Coverage, in_state
+from arraysynth.model.network import Network, excite
 from arraysynth.patterns import refine
 from arraysynth.patterns.beam import Aim, Lobes
 from arraysynth.patterns.cuts import decibels
 from arraysynth.patterns.directivity import mean_power
 
-MAX_POINTS = 2000
-STEERINGS = ("auto", "element", "subarray")
-FREQUENCY_RANGE = (0.1, 10.0)  # of the design's frequency
-FIGURES = ("sll_db", "hpbw_deg", "directivity_dbi", "pointing_deg", "pointing_error_deg")
-
 
 @dataclass(frozen=True)
-class Sweep:
-    """The arguments of a band scan."""
+class Scanned:
+    """A beam in one state. A place p of its unsteered pattern lies at `(p + shift) / frequency`.
 
-    relative_frequencies: list[float]
-    scan_deg: list[float] | None
-    plane_deg: float | None
-    steering: str
-    sll_db: float | None
+    Attributes:
+        expected: the (u, v) of its axis, squint included.
+        reach: how far in u or v its peak can lie from there.
+    """
 
-    @classmethod
-    def checked(
-        cls,
-        array: Array,
-        has_subarrays: bool,
-        *,
-        frequencies_hz: ArrayLike | None,
-        relative_frequencies: ArrayLike | None,
-        scan_deg: ArrayLike | None,
-        plane_deg: float | None,
-        steering: str,
-        sll_db: float | None,
-    ) -> "Sweep":
-        check_choice(steering, STEERINGS, "steering")
-        if steering == "subarray" and not has_subarrays:
-            raise InputError("'subarray' needs a design with sub-arrays", "steering")
-        if plane_deg is not None and array.axis is not None:
-            raise InputError("is for planar arrays; a linear one scans along itself", "plane_deg")
-        if frequencies_hz is None and relative_frequencies is None and scan_deg is None:
-            raise InputError(
-                "is missing; give it, frequencies_hz or relative_frequencies", "scan_deg"
-            )
-        band = _band(array, frequencies_hz, relative_frequencies)
-        angles = None if scan_deg is None else _numbers(scan_deg, "scan_deg", -90, 90)
-        count = len(band) * len(angles or [0])
-        limits.check_size(count, MAX_POINTS, "frequencies x scan angles", "scan_deg")
-        return cls(
-            band,
-            angles,
-            None if plane_deg is None else limits.number(plane_deg, "plane_deg", -360, 360),
-            steering,
-            None if sll_db is None else limits.level_db(sll_db, "sll_db"),
+    scan: np.ndarray
+    frequency: float
+    shift: np.ndarray
+    lobes: Lobes
+    expected: np.ndarray
+    reach: float
+
+    @cached_property
+    def outgrown(self) -> bool:
+        """Whether the highest lobe is not the beam. Its sidelobes would then flatter the design."""
+        return bool(np.hypot(*(self.lobes.peak_uv - self.expected)) > self.reach)
+
+    @cached_property
+    def top(self) -> tuple[np.ndarray, float]:
+        """The beam's own peak: its place and its power."""
+        if not self.outgrown:
+            return self.lobes.peak_uv, self.lobes.peak
+        axis = self.lobes.field.array.axis
+        basis = np.eye(2) if axis is None else axis[None]
+        places, powers = refine.climb(
+            lambda place: self.lobes.field.at(from_uv(place @ basis)),
+            (basis @ self.expected)[None],
+            self.reach / 2,
+            lambda place: place / np.maximum(np.linalg.norm(place, axis=-1, keepdims=True), 1),
+            4000,
         )
+        return places[0] @ basis, float(powers[0])
 
     @property
-    def points(self) -> list[tuple[float, float | None]]:
-        angles: Sequence[float | None] = self.scan_deg or (None,)
-        return list(product(self.relative_frequencies, angles))
+    def sll_db(self) -> float | None:
+        """Above zero where another lobe has outgrown the beam."""
+        if not self.lobes.peak > 0:
+            return 0.0
+        return -decibels(self.top[1] / self.lobes.peak) if self.outgrown else self.lobes.sll_db
 
+    @property
+    def hpbw_deg(self) -> float | None:
+        return None if self.outgrown else self.lobes.cut.hpbw_deg
 
-def _band(array: Array, hertz: ArrayLike | None, relative: ArrayLike | None) -> list[float]:
-    if hertz is None:
-        return _numbers(
-            1 if relative is None else relative, "relative_frequencies", *FREQUENCY_RANGE
+    @cached_property
+    def directivity_dbi(self) -> float | None:
+        radiated = mean_power(self.lobes.field)
+        return decibels(self.top[1] / radiated) if radiated else None
+
+    def by_delays(self, ideal: Lobes) -> Lobes:
+        """An unsteered beam as a delay at every element would steer it to this state."""
+        array, aim = self.lobes.field.array, self.lobes.aim
+        weights = ideal.field.weights * np.exp(
+            -2j * np.pi * array.centred @ (self.scan - BROADSIDE)
         )
-    if relative is not None:
-        raise InputError("does not go with frequencies_hz; give only one", "relative_frequencies")
-    if (own := array.frequency_hz) is None:
-        reason = "needs the array's frequency_hz; give that, or relative_frequencies"
-        raise InputError(reason, "frequencies_hz")
-    ends = (own * end for end in FREQUENCY_RANGE)
-    return [frequency / own for frequency in _numbers(hertz, "frequencies_hz", *ends)]
+        u, v = np.array(ideal.aim.axis) / self.frequency + self.scan[:2]
+        return Lobes(array, weights, Aim(aim.kind, (u, v), aim.plane_deg))
 
-
-def _numbers(values: ArrayLike, key: str, least: float, most: float) -> list[float]:
-    """One number or a list of them, checked."""
-    given = np.atleast_1d(limits.finite_array(values, key))
-    if given.ndim != 1 or not given.size:
-        raise InputError("must be a number or a list of numbers", key)
-    limits.check_size(given.size, MAX_POINTS, "values", key)
-    return [limits.number(value, key, least, most) for value in given.tolist()]
-
-
-def phase_centres(array: Array, groups: np.ndarray) -> np.ndarray:
-    """For each element, the middle of those that share its phase shifter, (N, 3)."""
-    index = np.unique(groups, return_inverse=True)[1]
-    sums = np.stack([np.bincount(index, column) for column in array.centred.T], -1)
-    return (sums / np.bincount(index)[:, None])[index]
+    @property
+    def pointing(self) -> np.ndarray:
+        """The unit vector to its peak, or to a difference beam's notch."""
+        cut = self.lobes.cut
+        if self.outgrown:
+            return from_uv(self.expected if self.lobes.difference else self.top[0])
+        return from_uv(self.top[0] if cut.notch is None else cut.line.uv(cut.notch[0]))
 
 
 @dataclass(frozen=True)
 class Scanner:
-    """One beam and the phase shifters that scan it.
+    """One beam's network and controls, and the `steering` hardware that scans it.
 
     Attributes:
-        home: the (u, v) at which the beam points as designed.
-        centres: the place for which each element's phase shifter is set, (N, 3).
-        plane_deg: the azimuth of the plane of scan.
+        nominal: the beam as it is designed.
+        home: the (u, v) at which that points.
     """
 
+    network: Network
+    controls: np.ndarray
+    steering: Coverage
     nominal: Lobes
     home: np.ndarray
-    centres: np.ndarray
-    plane_deg: float
-    phase_bits: int | None
 
-    def figures(self, frequency: float, scan_deg: float | None) -> dict[str, float | None]:
-        """`FIGURES` at a relative `frequency`; with no `scan_deg`, of the beam as designed."""
-        target = from_uv(self.home) if scan_deg is None else directions(scan_deg, self.plane_deg)
-        squinted = target[:2] / frequency
-        expected = squinted / max(np.hypot(*squinted), 1)
-        lobes = self._lobes(target, frequency, expected)
-        if not lobes.peak > 0:
-            return dict.fromkeys(FIGURES)
-        cut, peak, level = lobes.cut, lobes.peak, lobes.sll_db
-        place = lobes.peak_uv if cut.notch is None else cut.line.uv(cut.notch[0])
-        width = cut.hpbw_deg
-        if np.hypot(*(lobes.peak_uv - expected)) > self._reach / frequency:
-            # The highest lobe is not the beam, and its sidelobes would flatter the design.
-            place, peak = _summit_near(lobes, expected, self._reach / frequency / 2)
-            level, width = -decibels(peak / lobes.peak), None
-            place = expected if lobes.difference else place
-        radiated, pointing = mean_power(lobes.field), from_uv(place)
-        along = pointing @ directions(90, self.plane_deg)
-        values = (
-            level,
-            width,
-            decibels(peak / radiated) if radiated else None,
-            float(np.degrees(np.arctan2(along, pointing[2]))),
-            float(np.degrees(2 * np.arcsin(min(np.linalg.norm(pointing - target) / 2, 1)))),
+    @property
+    def array(self) -> Array:
+        return self.nominal.field.array
+
+    def excitations(self, scan: np.ndarray, frequency: float = 1.0) -> np.ndarray:
+        state = in_state(self.steering, scan, frequency)
+        return excite(self.network, self.controls, self.array, state)[0, 0]
+
+    def at(self, scan: np.ndarray, frequency: float, plane_deg: float | None = None) -> Scanned:
+        """Steered as a broadside beam would be to `scan`. A planar sum beam's main cut lies at
+        `plane_deg`, or else in the plane of the scan.
+        """
+        shift = scan[:2] * (1 if self.steering.delays == "none" else frequency)
+        squinted = (self.home + shift) / frequency
+        expected, aim = squinted / max(np.hypot(*squinted), 1), self.nominal.aim
+        if self.nominal.difference or self.nominal.linear:
+            plane_deg = aim.plane_deg
+        elif plane_deg is None:
+            plane_deg = float(np.degrees(np.arctan2(expected[1], expected[0])))
+        lobes = Lobes(
+            at_frequency(self.array, frequency),
+            self.excitations(scan, frequency),
+            Aim(aim.kind, (expected[0], expected[1]), plane_deg),
         )
-        return dict(zip(FIGURES, values, strict=True))
+        return Scanned(scan, frequency, shift, lobes, expected, self._reach / frequency)
 
-    def _lobes(self, target: np.ndarray, frequency: float, expected: np.ndarray) -> Lobes:
-        field, aim = self.nominal.field, self.nominal.aim
-        steering = np.exp(-2j * np.pi * self.centres @ (target - from_uv(self.home)))
-        weights = field.weights * rounded_phases(steering, self.phase_bits)
-        array = replace(field.array, positions=field.array.positions * frequency)
-        plane = aim.plane_deg if self.nominal.difference or self.nominal.linear else self.plane_deg
-        return Lobes(array, weights, Aim(aim.kind, (expected[0], expected[1]), plane))
+    def towards(self, target: np.ndarray, frequency: float, plane_deg: float) -> Scanned:
+        """Pointed at the unit vector `target`, wherever it pointed as designed."""
+        return self.at(target - from_uv(self.home) + BROADSIDE, frequency, plane_deg)
+
+    def designed_states(self, known: Sequence[Scanned] = ()) -> list[Scanned]:
+        """Those that solvers see. What is `known` is not measured again."""
+        found = {(*each.scan.round(9), each.frequency): each for each in known}
+        states = product(self.steering.frequencies.tolist(), self.steering.scans)
+        return [found.get((*scan.round(9), f)) or self.at(scan, f) for f, scan in states]
 
     @cached_property
     def _reach(self) -> float:
-        """How far in u or v the beam's peak can lie from where its axis is expected."""
         cuts = [cut for cut in (self.nominal.cut, self.nominal.cross_cut) if cut is not None]
         edges = (cut.half_power for cut in cuts)
         width = max(2.0 if low is None or high is None else high - low for low, high in edges)
         return width + float(np.hypot(*(self.nominal.peak_uv - self.home)))
-
-
-def _summit_near(lobes: Lobes, start: np.ndarray, step: float) -> tuple[np.ndarray, float]:
-    axis = lobes.field.array.axis
-    basis = np.eye(2) if axis is None else axis[None]
-    places, powers = refine.climb(
-        lambda place: lobes.field.at(from_uv(place @ basis)),
-        (basis @ start)[None],
-        step,
-        lambda place: place / np.maximum(np.linalg.norm(place, axis=-1, keepdims=True), 1),
-        4000,
-    )
-    return places[0] @ basis, float(powers[0])

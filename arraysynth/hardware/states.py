@@ -22,6 +22,7 @@ class Steps:
     step_db: float | None
     range_db: float | None
     phase_bits: int | None
+    delay_step: float | None = None
 
     @classmethod
     def checked(cls, step_db: float | None, range_db: float | None, bits: int | None) -> "Steps":

@@ -33,7 +33,7 @@ class Survey:
         if self.array.axis is not None and self.array._flat and len(self.array) >= FFT_FROM:
             self._suit_fft(self.array.centred[:, :2] @ self.array.axis)
         halves = np.ceil(1 / self.steps - 1e-9).astype(int) + 1
-        check_size(np.prod(2.0 * halves + 1), MAX_SAMPLES, "directions for this aperture", "array")
+        sample_count(self.array)
         axes = [step * np.arange(-n, n + 1) for step, n in zip(self.steps, halves, strict=True)]
         if self.array.axis is None:
             self.axes, self.uv = axes, np.stack(np.meshgrid(*axes, indexing="ij"), -1)
@@ -94,14 +94,12 @@ class Survey:
             main = main | skirt
         return self.visible & ~main
 
-    def summits(self, power: np.ndarray) -> np.ndarray:
-        """Where a pattern much like the surveyed one has its sidelobes' peaks."""
-        return (power >= _highest_near(power)) & self.visible & ~self.core
 
-    def rough_level(self, weights: np.ndarray) -> float:
-        """The highest sampled sidelobe over the peak, as a ratio of powers."""
-        power = self.power_of(weights)
-        return float(power[self.summits(power)].max(initial=0) / power[self.core].max())
+def sample_count(array: Array) -> float:
+    """About how many samples a survey takes; too many are refused."""
+    count = float(np.prod(2 / _steps(array) + 3))
+    check_size(count, MAX_SAMPLES, "directions for this aperture", "array")
+    return count
 
 
 def _steps(array: Array) -> np.ndarray:

@@ -9,9 +9,10 @@ import numpy as np
 from jax import Array
 
 from arraysynth import limits
+from arraysynth.arrays import geometry
 from arraysynth.errors import InputError
 from arraysynth.hardware.sampler import Sampler, sampler
-from arraysynth.hardware.survey import Survey
+from arraysynth.hardware.survey import Survey, sample_count
 from arraysynth.host import in_float64
 from arraysynth.patterns.beam import Lobes
 from arraysynth.patterns.cuts import NOTHING
@@ -68,8 +69,11 @@ class Study:
             None if min_yield is None else limits.number(min_yield, "min_yield", 0, 1),
         )
 
-    def figures(self, lobes: Lobes, labels: np.ndarray, seed: int, beam: int) -> dict[str, Any]:
-        levels, floor = simulate(lobes, labels, self.errors, self.trials, seed, beam)
+    def figures(
+        self, lobes: Lobes, shares: np.ndarray, labels: np.ndarray, seed: int, beam: int
+    ) -> dict[str, Any]:
+        """Each element's excitation is the sum of its `shares` (T, N), from the sub-arrays `labels`."""
+        levels, floor = simulate(lobes, shares, labels, self.errors, self.trials, seed, beam)
         found: dict[str, Any] = {"levels_db": levels, "floor_db": floor}
         for name, share in PERCENTILES.items():
             level = float(np.quantile(levels, share, method="inverted_cdf"))
@@ -98,7 +102,8 @@ def run_trials(
         keys: one for the elements' errors and one for the sub-arrays'. A trial's draws depend
             on these and on its number alone.
     """
-    nominal, count = pattern.field(weights), len(weights)
+    weights = jnp.atleast_2d(weights)
+    nominal, count = pattern.field(weights.sum(0)), weights.shape[1]
     nominal_peak = pattern.peaks(nominal)[0]
 
     def trial(number: Array) -> tuple[Array, Array]:
@@ -112,7 +117,7 @@ def run_trials(
         )
         alive = jax.random.uniform(failure_key, (count,)) >= errors.failure_rate
         mean = own_mean * shared_mean * (1 - errors.failure_rate)
-        field = pattern.field(weights * own * shared[labels] * alive / mean)
+        field = pattern.field((weights * shared[labels]).sum(0) * own * alive / mean)
         peak, sidelobe = pattern.peaks(field)
         level = jnp.where(peak > 0, sidelobe / peak, 1)  # with every element dead, it has failed
         return level**2, pattern.mean_power(field - nominal) / nominal_peak**2
@@ -120,20 +125,31 @@ def run_trials(
     return jax.vmap(trial)(numbers)
 
 
+def check_work(array: geometry.Array, trials: int) -> None:
+    work = trials * sample_count(array)
+    limits.check_size(work, MAX_TRIAL_DIRECTIONS, "trials x directions", "trials")
+
+
 @in_float64
 def simulate(
-    lobes: Lobes, labels: np.ndarray, errors: Errors, trials: int, seed: int, beam: int
+    lobes: Lobes,
+    shares: np.ndarray,
+    labels: np.ndarray,
+    errors: Errors,
+    trials: int,
+    seed: int,
+    beam: int,
 ) -> tuple[np.ndarray, float | None]:
     """Each trial's sidelobe level and the mean floor, in dB.
 
     Beams of one `seed` meet the same faulty elements; `beam` numbers their own sub-array errors.
     """
-    survey, weights = Survey(lobes), lobes.field.weights
+    survey = Survey(lobes)
     directions = survey.visible.size
-    limits.check_size(trials * directions, MAX_TRIAL_DIRECTIONS, "trials x directions", "trials")
-    pattern, drive = sampler(survey), (weights / np.abs(weights).max()).astype(complex)
+    check_work(survey.array, trials)
+    pattern, drive = sampler(survey), (shares / np.abs(shares).max()).astype(complex)
     keys = jnp.stack([jax.random.fold_in(jax.random.key(seed), k) for k in (0, beam + 1)])
-    chunk = int(np.clip(CHUNK_ENTRIES // max(directions, len(weights)), 1, min(trials, 256)))
+    chunk = int(np.clip(CHUNK_ENTRIES // max(directions, shares.size), 1, min(trials, 256)))
     # Chunks are of one size, to compile once; and Ctrl-C is heard between them.
     found = [
         np.array(run_trials(pattern, drive, labels, errors, keys, start + np.arange(chunk)))

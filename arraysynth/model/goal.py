@@ -67,36 +67,38 @@ def worst_beam(losses: Any) -> Any:
     return WORST_SHARE * losses.max(-1) + (1 - WORST_SHARE) * losses.mean(-1)
 
 
-def against(bounds: Bounds, values: Any, peaks: Any) -> tuple[Any, Any]:
-    """For values (S, R): the t that each scaled one needs, and each fixed one's relative breach."""
-    own = peaks if peaks.shape[-1] == 1 else jnp.take_along_axis(peaks, bounds.peak, -1)
-    used = jnp.isfinite(bounds.upper)
-    upper = jnp.where(used, bounds.upper, 1)
-    ratios = values / own * (used / jnp.abs(upper))
-    return ratios * bounds.scaled, (ratios - jnp.sign(upper)) * (used & ~bounds.scaled)
-
-
-def level_db(region: Region, fields: Any, norms: Any, softness: Any = None) -> Any:
+def level_db(region: Region, fields: Any, norms: Any, sharpness: int | None = None) -> Any:
     """20 log10 t for fields (S, M, P) and excitation norms (S, 1), raised by any breach.
 
-    With `softness`, a share of t, the maximum is a soft one.
+    With `sharpness`, t is that power's norm of the sidelobes, which feels all the high ones.
     """
-    sizes = jnp.sqrt(power(fields).sum(-1) + jnp.finfo(fields.real.dtype).tiny ** 0.5)
+    powers = power(fields).sum(-1) + jnp.finfo(norms.dtype).tiny ** 0.5
     by_top = region.lower is not None
-    peaks = sizes.max(-1, keepdims=True) if by_top else region.peaks.read(fields)
+    peaks = jnp.sqrt(powers.max(-1, keepdims=True)) if by_top else region.peaks.read(fields)
     peaks = jnp.maximum(peaks, FLOOR * norms)
-    pairs = [
-        against(region.bounds, sizes, peaks),
-        against(region.probe_bounds, region.probes.read(fields), peaks),
-        against(region.norm, norms, peaks),
-    ]
-    level = jnp.max(jnp.stack([needed.max(initial=FLOOR) for needed, _ in pairs]))
-    breach = jnp.max(jnp.stack([over.max(initial=0) for _, over in pairs]))
+    # The many samples stay as squares, which spares a root of each.
+    squares, scaled = powers * _per_limit(region.bounds, peaks) ** 2, region.bounds.scaled
+    needed = [squares * scaled]
+    breach = jnp.sqrt(jnp.maximum((squares * ~scaled).max(), 1)) - 1
+    for bounds, values in ((region.probe_bounds, region.probes.read(fields)), (region.norm, norms)):
+        ratios = values * _per_limit(bounds, peaks)
+        needed.append(jnp.maximum(ratios, 0) ** 2 * bounds.scaled)
+        over = jnp.where(bounds.scaled, 0, ratios - jnp.sign(bounds.upper))
+        breach = jnp.maximum(breach, over.max(initial=0))
     if by_top:
-        breach = jnp.maximum(breach, (region.lower * peaks / sizes).max() - 1)
-    breach = jnp.maximum(breach, level / region.max_level - 1)
-    if softness is not None:
-        scale = jax.lax.stop_gradient(level)
-        spread = sum(jnp.exp((needed / scale - 1) / softness).sum() for needed, _ in pairs)
-        level = scale * (1 + softness * jnp.log(jnp.maximum(spread, 1)))
-    return 20 * jnp.log10(level * (1 + PENALTY * breach))
+        breach = jnp.maximum(
+            breach, jnp.sqrt((region.lower**2 * peaks**2 / powers).max() + FLOOR) - 1
+        )
+    highest = jnp.stack([each.max(initial=FLOOR**2) for each in needed]).max()
+    breach = jnp.maximum(breach, jnp.sqrt(highest) / region.max_level - 1)
+    if sharpness is not None:
+        scale, order = jax.lax.stop_gradient(highest), max(sharpness // 2, 1)
+        spread = sum(((each / scale) ** order).sum() for each in needed)
+        highest = scale * jnp.maximum(spread, 0.5) ** (1 / order)
+    return 10 * jnp.log10(highest * (1 + PENALTY * breach) ** 2)
+
+
+def _per_limit(bounds: Bounds, peaks: Any) -> Any:
+    """What turns each value into a share of its limit; zero where there is none."""
+    own = peaks if peaks.shape[-1] == 1 else jnp.take_along_axis(peaks, bounds.peak, -1)
+    return (1 / jnp.abs(bounds.upper)) * (1 / own)

@@ -3,12 +3,14 @@
 from dataclasses import KW_ONLY
 from typing import Any
 
-import numpy as np
+import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import check_choice
 from arraysynth.model.coverage import Coverage, follows_wiring, is_steered, steering_turns
+from arraysynth.patterns.factor import phasor
 from arraysynth.pytrees import (
     STATIC,
     Tree,
@@ -71,6 +73,10 @@ def control_shape(network: Network) -> tuple[int, int]:
     return 1 if network.parts is not None else len(network.beam_feed), network.subarrays
 
 
+def one_beam(network: Network, beam: int) -> Network:
+    return network.replace(beam_feed=network.beam_feed[beam : beam + 1], parts=None)
+
+
 def taps(network: Network) -> Any:
     """The control behind each of an element's T taps, (T, N)."""
     return network.labels.reshape(-1, network.labels.shape[-1])
@@ -97,24 +103,29 @@ def subarray_centres(network: Network, array: Array) -> Any:
     return share(sums[:3], sums[3]).T[groups][None]
 
 
-def drive(network: Network, array: Array, coverage: Coverage) -> Any:
-    """The excitation per unit control, (K, S, T, N). Element n of beam k in state s gets the sum
-    over t of `drive[k, s, t, n] * controls[k, taps[t, n]]`. It is real if nothing has a phase.
+def drive(network: Network, array: Array, coverage: Coverage, elements: Any = ...) -> Any:
+    """The excitation per unit control, (K, S, T, N), or that of some `elements`.
+
+    Element n of beam k in state s gets the sum over t of `drive[k, s, t, n] * controls[k, taps[t,
+    n]]`. It is real if nothing has a phase.
     """
-    feed, xp = fixed_feed(network)[:, None], namespace(network, array, coverage)
+    feed, xp = fixed_feed(network)[:, None, :, elements], namespace(network, array, coverage)
     states = len(coverage.frequencies) * len(coverage.scans)
     if not is_steered(coverage):
         return xp.broadcast_to(feed, (len(feed), states, *feed.shape[2:]))
-    places = array.centred
-    centres = subarray_centres(network, array) if follows_wiring(coverage) else places[None]
-    turns = xp.stack([steering_turns(coverage, places, each) for each in centres], -2)
-    return feed * xp.exp(-2j * np.pi * turns.reshape(states, -1, len(places)))
+    centres = subarray_centres(network, array) if follows_wiring(coverage) else array.centred[None]
+    places = array.centred[elements, :]
+    turns = xp.stack([steering_turns(coverage, places, each[elements, :]) for each in centres], -2)
+    cosine, sine = phasor(turns.reshape(states, -1, len(places)))
+    return feed * (cosine - 1j * sine)
 
 
-def excite(network: Network, controls: Any, array: Array, coverage: Coverage) -> Any:
-    """Excitations (K, S, N)."""
-    settings = namespace(network, controls).asarray(controls)[:, taps(network)]
-    return (drive(network, array, coverage) * settings[:, None]).sum(2)
+def excite(
+    network: Network, controls: Any, array: Array, coverage: Coverage, elements: Any = ...
+) -> Any:
+    """Excitations (K, S, N), or those of some `elements`."""
+    settings = namespace(network, controls).asarray(controls)[:, taps(network)[:, elements]]
+    return (drive(network, array, coverage, elements) * settings[:, None]).sum(2)
 
 
 def unsteered(network: Network, controls: Any) -> Any:
@@ -130,6 +141,19 @@ def fit_terms(feed: Any, reference: Any) -> tuple[Any, Any]:
     return squares * fed, feed.conj() * reference * fed
 
 
+def matching_weights(
+    main: ArrayLike, reference: ArrayLike, labels: ArrayLike, subarrays: int
+) -> Any:
+    """The weights (subarrays,) that bring `main * weights[labels]` closest to `reference`.
+
+    A pure JAX function, differentiable in `main` and `reference`. For a difference beam under
+    mirror symmetry, pass the feed times the beam's `polarity`.
+    """
+    terms = fit_terms(jnp.asarray(main), jnp.asarray(reference))
+    mass, moment = (group_sums(each, jnp.asarray(labels), subarrays) for each in terms)
+    return share(moment, mass)
+
+
 def nearest_controls(network: Network, wanted: Any) -> Any:
     """The controls that the hardware allows which come closest to the excitations (K, N)."""
     rows, count = control_shape(network)
@@ -139,6 +163,14 @@ def nearest_controls(network: Network, wanted: Any) -> Any:
     if rows < len(moment):
         mass, moment = mass.sum(0, keepdims=True), moment.sum(0, keepdims=True)
     return allowed(network, share(moment, mass), mass)
+
+
+def control_mass(network: Network) -> Any:
+    """The squared feed behind each control, (K, Q)."""
+    squares = abs(fixed_feed(network)) ** 2
+    return group_sums(
+        squares.reshape(len(squares), -1), taps(network).ravel(), control_shape(network)[1]
+    )
 
 
 def is_restricted(network: Network) -> bool:
@@ -168,3 +200,12 @@ def _window(size: Any, mass: Any, spread: Any) -> Any:
         pull = (mass * edge**2).sum(-1, keepdims=True)
         least = xp.where(pull > 0, share((mass * edge * size).sum(-1, keepdims=True), pull), least)
     return least
+
+
+def gain_towards(network: Network, controls: Any, wanted: Any) -> Any:
+    """A pattern leaves each row of controls a free gain: that which comes nearest to `wanted`."""
+    made = unsteered(network, controls)
+    moment, mass = ((made.conj() * each).sum(-1, keepdims=True) for each in (wanted, made))
+    gain = share(moment, mass.real)[: len(controls)]
+    gain = gain.real if network.real else gain
+    return abs(gain) if network.control == "amplitude" else gain

@@ -7,10 +7,11 @@ import numpy as np
 from jax import lax
 
 from arraysynth.arrays.directions import from_uv
+from arraysynth.arrays.elements import Element
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError
 from arraysynth.model.coverage import Coverage
-from arraysynth.patterns.factor import phasor, power
+from arraysynth.patterns.factor import phasor, power, product
 from arraysynth.pytrees import Tree, internal, is_traced, namespace
 
 
@@ -35,7 +36,7 @@ class Pattern(Tree):
         flat = towards.reshape(-1, 3)
         table = _phasors(self.array, self.frequencies[:, None, None] * flat)
         if self.array.element is not None:
-            table = table * element_field(self.array, flat).astype(table.dtype)
+            table = table * element_field(self.array.element, flat).astype(table.dtype)
         fields = jnp.einsum("smpn,ksn->ksmp", table, self.excitations, precision="highest")
         return fields.reshape(*fields.shape[:2], *towards.shape[:-1], -1)
 
@@ -50,18 +51,16 @@ class Pattern(Tree):
 
 def _phasors(array: Array, waves: Any) -> Any:
     """(..., 1, N), for wave vectors (..., 3) in cycles per design wavelength."""
-    turns = jnp.matmul(waves, array.centred.T, precision="highest")
+    turns = product(waves, array.centred.T)
     return lax.complex(*phasor(turns))[..., None, :]
 
 
-def element_field(array: Array, directions: Any) -> Any:
+def element_field(element: Element, directions: Any) -> Any:
     """(M, P, 1 or N) towards unit vectors (M, 3)."""
-    if array.element is None:
-        return np.ones((len(directions), 1, 1))
-    if is_traced(directions) and not array.element._traceable:
+    if is_traced(directions) and not element._traceable:
         reason = "is looked up on the host, so the directions must be plain NumPy arrays"
         raise InputError(reason, "element")
-    return array.element.field(directions if is_traced(directions) else np.asarray(directions))
+    return element.field(directions if is_traced(directions) else np.asarray(directions))
 
 
 def shifts(coverage: Coverage) -> tuple[Any, Any]:

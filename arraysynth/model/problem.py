@@ -7,12 +7,20 @@ import jax.numpy as jnp
 from arraysynth.arrays.geometry import Array
 from arraysynth.model.coverage import Coverage
 from arraysynth.model.goal import Goal, level_db, worst_beam
-from arraysynth.model.network import Network, control_shape, excite, nearest_controls, unsteered
+from arraysynth.model.network import (
+    Network,
+    control_shape,
+    drive,
+    excite,
+    nearest_controls,
+    taps,
+    unsteered,
+)
 from arraysynth.model.pattern import Pattern, beam_axes
 from arraysynth.model.region import radiated, response
 from arraysynth.model.solution import Solution
 from arraysynth.patterns.factor import power
-from arraysynth.pytrees import Tree, internal
+from arraysynth.pytrees import Tree, group_sums, internal
 
 
 class Problem(Tree):
@@ -44,19 +52,19 @@ class Problem(Tree):
             top_gain=self.top_gain,
         )
 
-    def loss(self, controls: Any, labels: Any = None, *, softness: Any = None) -> Any:
+    def loss(self, controls: Any, labels: Any = None, *, sharpness: int | None = None) -> Any:
         """The goal's terms, added: a matching cost, a level in dB, and one's own functions.
 
         Args:
-            softness: such as 0.05, for a level that feels every lobe within that share of the
-                highest. Gradient descent does better on it than on the true maximum.
+            sharpness: such as 32, for a level that is that power's norm of the sidelobes.
+                Gradient descent does better on it than on their true maximum.
         """
         network, controls = self._wired(labels), self._shaped(controls)
         levels = []
         for beam, region in enumerate(self.goal.regions):
             excitations = excite(network, controls, self.array, region.coverage)[beam]
             fields = radiated(response(self.array, region), excitations)
-            levels.append(level_db(region, fields, norms(excitations), softness))
+            levels.append(level_db(region, fields, norms(excitations), sharpness))
         total = other_terms(self, network, controls)
         return total + worst_beam(jnp.stack(levels)) if levels else total
 
@@ -83,3 +91,16 @@ def other_terms(problem: Problem, network: Network, controls: Any) -> Any:
     if goal.function is not None:
         total += jnp.max(goal.function(problem.pattern(controls, network.labels)))
     return total
+
+
+def control_fields(problem: Problem, beam: int, controls: Any) -> Any:
+    """A beam's field at its samples per unit of each of these `controls`, (S, M, P, controls)."""
+    network, region = problem.network, problem.goal.regions[beam]
+    table, feeds = response(problem.array, region), drive(network, problem.array, region.coverage)
+    if not network.grouped:  # the controls are the elements, or their mirrored sets
+        sums = jnp.repeat(table, len(feeds[beam]) // len(table), 0) * feeds[beam][:, None]
+        if network.symmetry != "none":
+            sums = group_sums(sums, network.labels, control_shape(network)[1])
+        return sums[..., controls]
+    wiring = taps(network) == controls[:, None, None]
+    return jnp.moveaxis(radiated(table, (feeds[beam] * wiring[:, None]).sum(2)), 0, -1)

@@ -12,7 +12,7 @@ from jax import lax
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.model.coverage import Coverage
-from arraysynth.patterns.factor import phasor
+from arraysynth.patterns.factor import phasor, product
 from arraysynth.pytrees import Tree, static
 
 
@@ -85,9 +85,7 @@ def response(array: Array, region: Region) -> Any:
     frequencies, count = region.coverage.frequencies, len(region.bounds.upper)
     own = len(region.directions) > 1 or region.ports is not None
     scale = jnp.repeat(frequencies, count // len(frequencies)) if own else frequencies
-    turns = jnp.matmul(
-        region.directions * scale[:, None, None], array.centred.T, precision="highest"
-    )
+    turns = product(region.directions * scale[:, None, None], array.centred.T)
     fields = lax.complex(*phasor(turns))[:, :, None]
     if region.gain is not None:
         fields = fields * jnp.repeat(region.gain, len(fields) // len(region.gain), 0)

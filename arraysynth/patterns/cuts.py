@@ -117,7 +117,15 @@ class Cut:
 
     @property
     def hpbw_deg(self) -> float | None:
-        return self.line.between_deg(*self.half_power)
+        low, high = self.half_power
+        if (low is None) == (high is None):
+            return self.line.between_deg(low, high)
+        # An endfire beam runs over the horizon, to its own mirror image behind the array.
+        inward = -(high or 0) if low is None else low
+        end = from_uv(self.line.uv(np.array([low if high is None else high])))
+        front, back = self.field.at(np.vstack([end, end * [1, 1, -1]]))
+        mirrored = inward > 0 and np.isclose(back, front, atol=0)
+        return float(2 * np.degrees(np.arcsin(end[0, 2]))) if mirrored else None
 
     def shoulder(self, floor: float) -> float | None:
         """The power of the highest ledge on the main lobe's skirt above `floor`, if it has one.

@@ -1,13 +1,18 @@
 """The array factor as pure JAX functions: for `jit`, `grad` and `vmap`, in the inputs' dtype."""
 
 import math
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 BLOCK_ENTRIES = 2**21  # phasors held at once
+# A GPU's default float32 product keeps ten bits, which fills nulls and spoils long phases.
+product = partial(jnp.matmul, precision="highest")
 
 # Taylor series of cos(pi t) and sin(pi t) / t in t^2, highest power first: exact to rounding
 # for |t| <= 1/2.
@@ -15,12 +20,14 @@ _COSINE = [(-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range
 _SINE = [(-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11)][::-1]
 
 
-def phasor(turns: Array) -> tuple[Array, Array]:
+def phasor(turns: Any) -> tuple[Any, Any]:
     """Cosine and sine of 2 pi `turns`.
 
     XLA's own float64 sine is a scalar library call on CPUs, and would take most of a pattern's
     time. This is a polynomial, which vectorises, for half the angle, which is then doubled.
     """
+    if isinstance(turns, np.ndarray):
+        return np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)
     rest = turns - lax.round(turns, lax.RoundingMethod.TO_NEAREST_EVEN)
     square = rest * rest
     cosine, sine = jnp.zeros_like(rest), jnp.zeros_like(rest)
@@ -32,7 +39,7 @@ def phasor(turns: Array) -> tuple[Array, Array]:
 
 def power(field: Array) -> Array:
     """|field|^2, with a finite gradient at nulls."""
-    return jnp.real(field) ** 2 + jnp.imag(field) ** 2
+    return field.real**2 + field.imag**2
 
 
 @jax.jit
@@ -50,8 +57,8 @@ def array_factor(positions: ArrayLike, weights: ArrayLike, directions: ArrayLike
     points, drive, towards = jnp.asarray(positions), jnp.asarray(weights), jnp.asarray(directions)
 
     def one(direction: Array) -> Array:
-        cosine, sine = phasor(points @ (1.0 * direction))
-        return cosine @ drive + 1j * (sine @ drive)
+        cosine, sine = phasor(product(points, 1.0 * direction))
+        return product(cosine, drive) + 1j * product(sine, drive)
 
     flat = towards.reshape(-1, towards.shape[-1])
     block = max(BLOCK_ENTRIES // len(points), 1)
@@ -70,7 +77,7 @@ def uv_pattern(positions: ArrayLike, weights: ArrayLike, u: ArrayLike, v: ArrayL
     points, drive, us, vs = (jnp.asarray(a) for a in (positions, weights, u, v))
 
     def part(points: Array, drive: Array) -> Array:
-        return _product(_phasors(us, points[:, 0]) * drive, _phasors(vs, points[:, 1]))
+        return _as_one_real_product(_phasors(us, points[:, 0]) * drive, _phasors(vs, points[:, 1]))
 
     blocks = -(-len(points) * max(len(us), len(vs)) // BLOCK_ENTRIES)
     if blocks <= 1:
@@ -90,17 +97,17 @@ def lattice_pattern(
 ) -> Array:
     """`uv_pattern` for elements at every (x[i], y[j]), with `weights` of shape (len(x), len(y))."""
     xs, ys, drive, us, vs = (jnp.asarray(a) for a in (x, y, weights, u, v))
-    return _phasors(us, xs) @ drive @ _phasors(vs, ys).T
+    return product(product(_phasors(us, xs), drive), _phasors(vs, ys).T)
 
 
 def _phasors(cosines: Array, coordinates: Array) -> Array:
     return lax.complex(*phasor(jnp.outer(1.0 * cosines, coordinates)))
 
 
-def _product(left: Array, right: Array) -> Array:
+def _as_one_real_product(left: Array, right: Array) -> Array:
     """left @ right.T as one real product, for which XLA has the faster CPU kernel."""
     rows, columns = len(left), len(right)
-    parts = jnp.concatenate([left.real, left.imag]) @ jnp.concatenate([right.real, right.imag]).T
+    parts = product(*(jnp.concatenate([a.real, a.imag], k) for k, a in enumerate((left, right.T))))
     top, bottom = parts[:rows], parts[rows:]
     return lax.complex(
         top[:, :columns] - bottom[:, columns:], top[:, columns:] + bottom[:, :columns]

@@ -26,10 +26,15 @@ def response(array: Array, directions: np.ndarray, total: bool = False) -> np.nd
     component, its magnitude.
     """
     phasors = np.exp(2j * np.pi * (directions @ array.centred.T))[:, None, :]
+    return phasors if array.element is None else phasors * element_gain(array, directions, total)
+
+
+def element_gain(array: Array, directions: np.ndarray, total: bool = False) -> np.ndarray:
+    """The part of `response` that is no path length, (M, components, 1 or N)."""
     if array.element is None:
-        return phasors
+        return np.ones((len(directions), 1, 1))
     field = array.element.field(directions, total)
-    return phasors * (field if array.element.count > 1 else np.sqrt(_power(field))[:, None])
+    return field if array.element.count > 1 else np.sqrt(_power(field))[:, None]
 
 
 def in_blocks(

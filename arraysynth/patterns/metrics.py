@@ -43,6 +43,10 @@ class Metrics:
     power_error: float | None = None
     mask_excess_db: float | None = None
 
+    @classmethod
+    def _of(cls, aim: Aim) -> "Metrics":
+        return cls(kind=aim.kind, plane_deg=aim.plane_deg, axis_u=aim.axis[0], axis_v=aim.axis[1])
+
     @property
     def _aim(self) -> Aim:
         return Aim(self.kind, (self.axis_u, self.axis_v), self.plane_deg)
@@ -67,12 +71,12 @@ def measure(
     23.01
     """
     weights = excitation_vector(excitations, len(array), "excitations")
-    near = None if steer_deg is None else steering_direction(steer_deg)
+    near = None if steer_deg is None else steering_direction(steer_deg, axis=array.axis)
     return measure_aimed(array, weights, find_aim(array, weights, kind, near))
 
 
 def measure_aimed(array: Array, weights: np.ndarray, aim: Aim) -> Metrics:
-    silent = Metrics(kind=aim.kind, plane_deg=aim.plane_deg, axis_u=aim.axis[0], axis_v=aim.axis[1])
+    silent = Metrics._of(aim)
     if not weights.any():
         return silent
     lobes = Lobes(array, weights, aim)

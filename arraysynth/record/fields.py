@@ -1,22 +1,21 @@
 """What every design call returns."""
 
 import functools
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
-from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, PlainValidator
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.errors import InputError, suggest
+from arraysynth.errors import suggest
 from arraysynth.masks import Mask
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record import storage
 from arraysynth.record.values import Complex, Integers, Reals, Record
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+OF_MAIN = ("metrics", "coverage", "tolerance", "band_scan")  # what the fixed feed's beam has too
+AnyDesign = TypeVar("AnyDesign", bound="DesignRecord")
 
 
 @functools.cache
@@ -51,6 +50,7 @@ class Quantisation(Record):
         off: indices of the controls that are switched off; their states mean nothing.
         ideal_sll_db: the beam's level before quantising.
         rounded_sll_db: its level with each control at its nearest state.
+        delay_step: of the delays that scan it, in periods of the design's frequency.
     """
 
     step_db: float | None
@@ -61,6 +61,7 @@ class Quantisation(Record):
     off: Integers
     ideal_sll_db: float | None
     rounded_sll_db: float | None
+    delay_step: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -130,6 +131,40 @@ class BandScan:
         return max((p.sll_db for p in self.points if p.sll_db is not None), default=None)
 
 
+@dataclass(frozen=True, kw_only=True)
+class CoveragePoint:
+    """A beam scanned to (u, v) at one frequency, over the design's."""
+
+    u: float
+    v: float
+    relative_frequency: float
+    sll_db: float | None
+    directivity_dbi: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Covered:
+    """A beam's worst figures anywhere in a scan region and band.
+
+    Attributes:
+        theta_deg, phi_deg, relative_frequency: the scan and the frequency that give `sll_db`.
+        widening: the most that a half-power width is over its reference's in the same state.
+        points: an even survey of the region, from which the worst level was sought further.
+    """
+
+    sll_db: float | None
+    theta_deg: float
+    phi_deg: float
+    relative_frequency: float
+    directivity_dbi: float | None
+    hpbw_deg: float | None
+    cross_hpbw_deg: float | None = None
+    widening: float | None = None
+    mask_excess_db: float | None = None
+    max_active_reflection: float | None = None
+    points: tuple[CoveragePoint, ...] = field(default=(), repr=False)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Beam(Record):
     """One beam. With sub-arrays, `excitations` is `main * polarity * weights[labels]`.
@@ -141,6 +176,10 @@ class Beam(Record):
         history: this beam's matching cost at each iteration of the search.
         main_width_deg: the full width outside which a shaping solver counted all as sidelobe.
         quantisation, tolerance, band_scan: what `quantise`, `tolerance` and `band_scan` found.
+        control, max_drr: what its controls may do, at every stage.
+        feed: all that is fixed in front of its controls, where that is more than `main * polarity`.
+        divider: the values that every sub-array shares, where one was designed.
+        coverage: its worst over the design's scan region and band.
     """
 
     name: str
@@ -157,6 +196,11 @@ class Beam(Record):
     quantisation: Quantisation | None = None
     tolerance: Tolerance | None = None
     band_scan: BandScan | None = None
+    control: str = "both"
+    max_drr: float | None = None
+    feed: Complex | None = None
+    divider: Complex | None = None
+    coverage: Covered | None = None
 
     def __repr__(self) -> str:
         level = self.metrics.sll_db
@@ -164,8 +208,8 @@ class Beam(Record):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Design(Record):
-    """A feed network and the beams that it forms. docs/result.md describes every field."""
+class DesignRecord(Record):
+    """All that a design holds. docs/result.md describes every field."""
 
     array: Annotated[Array, PlainValidator(lambda array: array), Field(exclude=True)]
     goal: str
@@ -188,6 +232,11 @@ class Design(Record):
     history: Reals | None = None
     main: Complex
     beams: tuple[Beam, ...]
+    shared_controls: bool = False
+    coverage: dict[str, Any] | None = None
+    main_coverage: Covered | None = None
+    main_tolerance: Tolerance | None = None
+    main_band_scan: BandScan | None = None
 
     def __getitem__(self, name: str) -> Beam:
         """The beam of this name."""
@@ -206,36 +255,18 @@ class Design(Record):
         cost = "" if self.cost is None else f", cost {self.cost:.6g}" + " (optimal)" * self.optimal
         return f"<Design of {len(self.array)} elements{cost}: {', '.join(map(repr, self.beams))}>"
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a .json file, or result.json in a folder, atomically. `load` reads it back."""
-        storage.write(self, self.array, path)
 
-    def plot(self, figure: str | None = None) -> "Figure":
-        """An overview, or the named figure, such as "patterns", "grouping" or "convergence"."""
-        from arraysynth import report
-
-        return report.plot(self, figure)
-
-    def _repr_html_(self) -> str:
-        from arraysynth import report
-
-        return report.notebook_html(self)
+def with_main(design: DesignRecord) -> list[Beam]:
+    """The beams, after the fixed feed's own where it forms one."""
+    if design.main_metrics is None:
+        return list(design.beams)
+    studies = {key: getattr(design, f"main_{key}") for key in OF_MAIN}
+    return [Beam(name="main", excitations=design.main, **studies), *design.beams]
 
 
-def requirement(beam: Beam, quantity: str, limit: float) -> Check:
-    """Hold a metric to a limit; `quantity` is the metric's name after "max_" or "min_"."""
-    value = getattr(beam.metrics, quantity[4:])
-    if value is None:
-        passed = quantity == "max_sll_db" and bool(beam.excitations.any())  # no sidelobe at all
-    else:
-        passed = value <= limit + 1e-6 if quantity.startswith("max") else value >= limit - 1e-6
-    return Check(beam=beam.name, quantity=quantity, limit=limit, value=value, passed=passed)
-
-
-def load(path: str | PathLike[str]) -> Design:
-    """Read a design from its .json file, or from the folder that holds its result.json."""
-    design = storage.read(Design, path)
-    for beam in design.beams:
-        if len(beam.excitations) != len(design.array):
-            raise InputError(f"{path}: beam '{beam.name}' does not have one value per element")
-    return design
+def with_beams(design: AnyDesign, beams: Sequence[Beam]) -> AnyDesign:
+    """The reverse of `with_main`."""
+    if design.main_metrics is None:
+        return replace(design, beams=tuple(beams))
+    studies = {f"main_{key}": getattr(beams[0], key) for key in OF_MAIN}
+    return replace(design, beams=tuple(beams[1:]), **studies)

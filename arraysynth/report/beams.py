@@ -3,17 +3,10 @@
 import numpy as np
 
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.fields import Beam, Design
+from arraysynth.record.fields import Beam, DesignRecord
 
 
-def with_main(design: Design) -> list[Beam]:
-    """The beams, after the main beam where the feed forms one."""
-    if design.main_metrics is None:
-        return list(design.beams)
-    return [Beam(name="main", excitations=design.main, metrics=design.main_metrics), *design.beams]
-
-
-def groupings(design: Design) -> list[tuple[np.ndarray, list[Beam]]]:
+def groupings(design: DesignRecord) -> list[tuple[np.ndarray, list[Beam]]]:
     """Each distinct set of labels, with the beams that share it."""
     found: dict[bytes, tuple[np.ndarray, list[Beam]]] = {}
     for beam in design.beams:

@@ -6,19 +6,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arraysynth.record.fields import Design
+from arraysynth.record.fields import DesignRecord
 from arraysynth.report import labels, style
 
 COST = "Matching cost (mean squared error)"
 MOST_NAMED = 6  # curves that get a colour and a legend entry each
 
 
-def applies(design: Design) -> bool:
+def applies(design: DesignRecord) -> bool:
     histories = (design.history, *(beam.history for beam in design.beams))
     return any(history is not None and len(history) for history in histories)
 
 
-def draw(figure: Figure, design: Design) -> None:
+def draw(figure: Figure, design: DesignRecord) -> None:
     costs = {b.name: b.history for b in design.beams if b.history is not None and len(b.history)}
     if design.history is not None and len(design.history):
         (axes,) = style.panels(figure, 1, style.SINGLE, left=style.COST_LEFT, legend_rows=1)
@@ -63,7 +63,7 @@ def draw_curves(axes: Axes, curves: dict[str, tuple[np.ndarray, np.ndarray]]) ->
             )
 
 
-def _draw_rounds(axes: Axes, design: Design, history: np.ndarray) -> None:
+def _draw_rounds(axes: Axes, design: DesignRecord, history: np.ndarray) -> None:
     steps = np.arange(len(history))
     axes.plot(steps, history, "o-", markevery=1 + len(history) // 60, label="best so far")
     style.whole_ticks(axes.xaxis)

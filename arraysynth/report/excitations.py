@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.record.fields import Beam, Design
+from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report import labels, style
 from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
-from arraysynth.report.beams import is_complex, with_main
+from arraysynth.report.beams import is_complex
 
 MOST_MARKED = 128  # elements that get a marker each
 
 
-def draw(figure: Figure, design: Design) -> None:
+def draw(figure: Figure, design: DesignRecord) -> None:
     array, beams = design.array, with_main(design)
     phased = any(map(is_complex, beams))
     count = len(beams) * (1 + phased)

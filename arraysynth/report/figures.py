@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from matplotlib.figure import Figure
 
 from arraysynth.errors import InputError
-from arraysynth.record.fields import Design
+from arraysynth.record.fields import DesignRecord
 from arraysynth.report import convergence, excitations, grouping, hardware, patterns, planar, style
 from arraysynth.report.aperture import BAR_ROOM, Aperture
 from arraysynth.report.beams import floor_db, groupings, is_complex
@@ -16,12 +16,12 @@ OVERVIEW_BEAMS = 4
 
 @dataclass(frozen=True)
 class Kind:
-    draw: Callable[[Figure, Design], None]
-    applies: Callable[[Design], bool]
+    draw: Callable[[Figure, DesignRecord], None]
+    applies: Callable[[DesignRecord], bool]
     caption: str
 
 
-def _is_planar(design: Design) -> bool:
+def _is_planar(design: DesignRecord) -> bool:
     return design.array.axis is None
 
 
@@ -58,12 +58,12 @@ KINDS = {
 }
 
 
-def figure_names(design: Design) -> list[str]:
+def figure_names(design: DesignRecord) -> list[str]:
     """The figures that this design has."""
     return [name for name, kind in KINDS.items() if kind.applies(design)]
 
 
-def plot(design: Design, figure: str | None = None) -> Figure:
+def plot(design: DesignRecord, figure: str | None = None) -> Figure:
     """The named figure, or with None an overview. `figure_names` lists the names."""
     if figure is not None and figure not in (names := figure_names(design)):
         raise InputError(
@@ -72,13 +72,13 @@ def plot(design: Design, figure: str | None = None) -> Figure:
     return make(design, figure, pyplot=True)
 
 
-def make(design: Design, name: str | None, *, pyplot: bool = False) -> Figure:
+def make(design: DesignRecord, name: str | None, *, pyplot: bool = False) -> Figure:
     with style.new_figure(pyplot=pyplot) as figure:
         (_draw_overview if name is None else KINDS[name].draw)(figure, design)
     return figure
 
 
-def _draw_overview(figure: Figure, design: Design) -> None:
+def _draw_overview(figure: Figure, design: DesignRecord) -> None:
     """A row for each of the first beams: its cut, its amplitudes and its grouping."""
     beams, aperture = list(design.beams[:OVERVIEW_BEAMS]), Aperture(design.array)
     columns = 2 + all(beam.labels is not None for beam in beams)

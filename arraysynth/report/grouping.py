@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from arraysynth.record.fields import Beam, Design
+from arraysynth.record.fields import Beam, DesignRecord
 from arraysynth.report import labels, style
 from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
 from arraysynth.report.beams import groupings, is_complex
@@ -18,7 +18,7 @@ WEAK_FEED = 1e-3  # of the strongest: such an element's ratio is huge, and count
 MOST_COUNTABLE = 1024  # elements whose cells are each outlined, to wire from
 
 
-def draw(figure: Figure, design: Design) -> None:
+def draw(figure: Figure, design: DesignRecord) -> None:
     found = groupings(design)
     if design.array.axis is None:
         axes = map_panels(figure, len(found))
@@ -62,11 +62,11 @@ def draw_grouping(axes: Axes, aperture: Aperture, members: np.ndarray, name: str
     style.whole_ticks(axes.yaxis)
 
 
-def has_clusters(design: Design) -> bool:
+def has_clusters(design: DesignRecord) -> bool:
     return bool(_complex_beams(design)) or _is_real_pair(design)
 
 
-def draw_clusters(figure: Figure, design: Design) -> None:
+def draw_clusters(figure: Figure, design: DesignRecord) -> None:
     """Each element's ideal weight, reference / feed, and the weight that stands for it."""
     beams = _complex_beams(design)
     axes = map_panels(figure, max(len(beams), 1), legend_rows=1)
@@ -83,11 +83,11 @@ def draw_clusters(figure: Figure, design: Design) -> None:
     style.top_legend(figure)
 
 
-def _complex_beams(design: Design) -> list[Beam]:
+def _complex_beams(design: DesignRecord) -> list[Beam]:
     return [b for b in design.beams if _is_matched(b) and (is_complex(b) or design.main.imag.any())]
 
 
-def _is_real_pair(design: Design) -> bool:
+def _is_real_pair(design: DesignRecord) -> bool:
     beams = design.beams
     return len(beams) == 2 and all(map(_is_matched, beams)) and len(groupings(design)) == 1
 
@@ -96,7 +96,7 @@ def _is_matched(beam: Beam) -> bool:
     return beam.labels is not None and beam.weights is not None and beam.reference is not None
 
 
-def _ratios(design: Design, beam: Beam) -> tuple[np.ndarray, np.ndarray]:
+def _ratios(design: DesignRecord, beam: Beam) -> tuple[np.ndarray, np.ndarray]:
     """Each element's ideal weight, NaN where it is hardly fed; and the sub-arrays' weights."""
     assert beam.reference is not None
     assert beam.weights is not None

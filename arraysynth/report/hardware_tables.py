@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from arraysynth.record.fields import BandScan, Beam, Design, Quantisation, Tolerance
+from arraysynth.record.fields import BandScan, Beam, DesignRecord, Quantisation, Tolerance
 from arraysynth.report.tables import ABSENT, Row, Table, number
 
 
-def tables(design: Design) -> list[Table]:
+def tables(design: DesignRecord) -> list[Table]:
     """Those that the design has results for."""
     beams = design.beams
     found = (

@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from arraysynth.files.atomic import write_atomically
-from arraysynth.record.fields import Design
+from arraysynth.record.fields import DesignRecord
 from arraysynth.report import hardware_tables, settings, tables
 from arraysynth.report.figures import KINDS, figure_names, make
 from arraysynth.report.style import render
@@ -26,7 +26,7 @@ GOALS = {
 
 
 def write(
-    design: Design,
+    design: DesignRecord,
     folder: str | PathLike[str],
     formats: Iterable[str] = ("png",),
     page: bool = True,
@@ -57,7 +57,7 @@ def write(
         write_atomically(Path(folder, PAGE), html.encode(errors="replace"))
 
 
-def notebook_html(design: Design) -> str:
+def notebook_html(design: DesignRecord) -> str:
     """The verdict, the metrics and the overview, with styles that touch nothing else."""
     figure = make(design, None)
     image = _image("overview", "Overview", render(figure, "png"), figure.get_figwidth())
@@ -69,7 +69,7 @@ def _image(name: str, caption: str, png: bytes, inches: float) -> dict[str, Any]
     return {"name": name, "caption": caption, "data": data, "width": round(115 * inches)}
 
 
-def _fill(template: str, design: Design, **parts: Any) -> str:
+def _fill(template: str, design: DesignRecord, **parts: Any) -> str:
     return (
         _templates()
         .get_template(template)
@@ -85,7 +85,7 @@ def _fill(template: str, design: Design, **parts: Any) -> str:
     )
 
 
-def _summary(design: Design) -> str:
+def _summary(design: DesignRecord) -> str:
     array = design.array
     shape = "planar" if array.axis is None else "linear"
     parts = [f"{len(array):,}-element {shape} array", GOALS.get(design.goal, design.goal)]

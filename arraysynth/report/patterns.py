@@ -8,15 +8,15 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.masks import Mask
 from arraysynth.patterns.cuts import Line
 from arraysynth.patterns.field import Field
-from arraysynth.record.fields import Beam, Design
+from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report import labels, style
-from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db, with_main
+from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db
 
 MOST_LOBES = 150  # beyond this they merge into a block of ink, so only their peaks are joined
 ENVELOPE_POINTS = 300
 
 
-def draw(figure: Figure, design: Design) -> None:
+def draw(figure: Figure, design: DesignRecord) -> None:
     beams = with_main(design)
     cuts = [MainCut(design.array, beam) for beam in beams]
     close = any(cut.crowded for cut in cuts)

@@ -9,10 +9,10 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.patterns.beam import RATIO_REACH_DEG, Lobes
 from arraysynth.patterns.field import Field
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.fields import Beam, Design
+from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report import labels, style
 from arraysynth.report.aperture import colour_bar, map_panels
-from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db, with_main
+from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db
 
 PIXELS = 301  # each way, about what a panel shows
 PER_LOBE = 3  # samples each way, with which no lobe reads more than about 2 dB low
@@ -21,7 +21,7 @@ MOST_SAMPLES = 7 * PIXELS
 MOST_PRODUCTS = 2e10  # elements times directions, off a lattice
 
 
-def draw_uv(figure: Figure, design: Design) -> None:
+def draw_uv(figure: Figure, design: DesignRecord) -> None:
     array, beams = design.array, with_main(design)
     width = float(array.extent.max())
     pooled = int(2 * PER_LOBE * width / PIXELS) + 1
@@ -72,7 +72,7 @@ def _draw_map(
         labels.say_silent(axes)
 
 
-def draw_ratios(figure: Figure, design: Design) -> None:
+def draw_ratios(figure: Figure, design: DesignRecord) -> None:
     count = len(design.beams)
     size = style.SINGLE if count == 1 else style.HALF
     axes = style.panels(figure, count, size, legend_rows=1)

@@ -3,15 +3,14 @@
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.record.fields import Beam, Design
-from arraysynth.report.beams import with_main
+from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report.tables import ABSENT, Row, Table, number
 
 MOST_ROWS = 128  # of one table
 MOST_RUNS = 16  # of neighbours, in one sub-array's members
 
 
-def tables(design: Design) -> list[Table]:
+def tables(design: DesignRecord) -> list[Table]:
     return [
         _by_element(design.array, beam) if beam.labels is None else _by_subarray(beam)
         for beam in with_main(design)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from arraysynth.record.fields import Design
-from arraysynth.report.beams import with_main
+from arraysynth.record.fields import DesignRecord, with_main
 from arraysynth.report.labels import signed
 
 MOST_VALUES = 24  # of one list in the spec
@@ -53,7 +52,7 @@ def number(value: float | None, form: str) -> str:
     return ABSENT if value is None else signed(value, form)
 
 
-def verdict(design: Design) -> tuple[str, str]:
+def verdict(design: DesignRecord) -> tuple[str, str]:
     """A class of the style sheet, and a sentence."""
     total, missed = len(design.checks), sum(not check.passed for check in design.checks)
     if not total:
@@ -65,7 +64,7 @@ def verdict(design: Design) -> tuple[str, str]:
     )
 
 
-def checks(design: Design) -> Table:
+def checks(design: DesignRecord) -> Table:
     rows = [
         Row(
             [
@@ -82,7 +81,7 @@ def checks(design: Design) -> Table:
     return Table(["Verdict", "Beam", "Quantity", "Limit", "Achieved"], rows, words=3)
 
 
-def metrics(design: Design) -> Table:
+def metrics(design: DesignRecord) -> Table:
     measured = []
     for beam in with_main(design):
         measured.append((beam.name, beam.metrics, ""))
@@ -96,7 +95,7 @@ def metrics(design: Design) -> Table:
     return Table(["Beam", *(METRICS[key][0] for key in keys)], rows)
 
 
-def distance_to_bound(design: Design) -> Iterator[str]:
+def distance_to_bound(design: DesignRecord) -> Iterator[str]:
     if (cost := design.cost) is not None:
         text, bound = f"The matching cost is {cost:.6g}", design.lower_bound
         if design.optimal:
@@ -119,7 +118,7 @@ def distance_to_bound(design: Design) -> Iterator[str]:
             )
 
 
-def spec_text(design: Design) -> str:
+def spec_text(design: DesignRecord) -> str:
     """The spec as TOML, or the call's options where there was no spec."""
     return tomli_w.dumps(_abridged(design.options if design.spec is None else design.spec))
 

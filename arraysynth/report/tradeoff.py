@@ -1,20 +1,27 @@
 """Cost and sidelobe level against the number of sub-arrays."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arraysynth import limits
-from arraysynth.design.tradeoff import Tradeoff
+from arraysynth.record.fields import DesignRecord
 from arraysynth.report import labels, style
 from arraysynth.report.convergence import MOST_NAMED, draw_curves
 
 
-def plot_tradeoff(tradeoff: Tradeoff, sll_db: float | None = None) -> Figure:
-    """The cost with its bound, and each beam's sidelobe level; `sll_db` marks a level to meet."""
+def plot_tradeoff(
+    by_count: Mapping[int, DesignRecord], sll_db: float | None, least: int | None
+) -> Figure:
+    """The cost with its bound, and each beam's sidelobe level; `sll_db` marks a level to meet.
+
+    `least` is the fewest sub-arrays that do.
+    """
     level = None if sll_db is None else limits.level_db(sll_db, "sll_db")
-    designs = list(tradeoff.designs.values())
-    counts = np.array(list(tradeoff.designs))
+    designs = list(by_count.values())
+    counts = np.array(list(by_count))
     names = [beam.name for beam in designs[0].beams]
     costed = any(design.cost is not None for design in designs)
     entries = (len(names) if len(names) <= MOST_NAMED else 1) + 2 * costed + 2 * (level is not None)
@@ -31,7 +38,7 @@ def plot_tradeoff(tradeoff: Tradeoff, sll_db: float | None = None) -> Figure:
         draw_curves(axes[-1], {name: (counts, values) for name, values in levels.items()})
         axes[-1].set_ylabel("Sidelobe level (dB)")
         if level is not None:
-            _mark(axes[-1], level, tradeoff.least_subarrays(level))
+            _mark(axes[-1], level, least)
         for panel in axes:
             panel.set_xlabel("Sub-arrays")
             style.whole_ticks(panel.xaxis)

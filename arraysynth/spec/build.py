@@ -1,6 +1,5 @@
 """Make the design that a spec describes."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -9,20 +8,28 @@ import numpy as np
 
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.beams import evaluate
-from arraysynth.design.shaped import mask_check
+from arraysynth.arrays.symmetry import fold
+from arraysynth.design import sizes
+from arraysynth.design.checks import MASK, check
+from arraysynth.design.given import evaluate
+from arraysynth.design.result import Design
 from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import match_levels
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import MAX_SEED, Progress
-from arraysynth.record.fields import Check, Design, requirement
+from arraysynth.solvers.clustering.solve import check_sizes
+from arraysynth.spec import inputs
 from arraysynth.spec.hardware import apply_hardware, check_hardware
 from arraysynth.spec.memo import Memo
 from arraysynth.spec.paths import resolved
 from arraysynth.spec.remarks import collected_warnings
-from arraysynth.spec.schema import Spec, SubaperturesTable, SubarraysTable
+from arraysynth.spec.schema import LIMITS, Spec, SubaperturesTable, SubarraysTable
 from arraysynth.spec.sources import Sources
+
+COVERAGE_KEYS = {
+    key: f"coverage.{key}" for key in ("phase_shifters", "delays", "relative_frequencies")
+}
 
 
 def build(
@@ -33,25 +40,60 @@ def build(
     limits.check_size(len(spec.beams or ()), limits.MAX_BEAMS, "beams", "beams")
     sources = Sources(spec, folder, progress, memo or Memo())
     with collected_warnings() as said:
+        _check_sizes(spec, sources.array)
         check_hardware(spec, sources.array)
-        with blame("", positions="array", element="array.element"):
+        with blame("", positions="array", element="array.element", **COVERAGE_KEYS):
             if spec.subapertures is not None:
-                design = _subapertures(spec.subapertures, sources.array, spec.seed, progress)
+                design = _subapertures(spec.subapertures, sources)
             elif spec.subarrays is not None:
                 design = _subarrays(spec.subarrays, sources)
             else:
-                design = replace(evaluate(sources.array, sources.references()), seed=spec.seed)
-        # Quantising heeds these limits, and checks them again on what it makes.
-        checks = design.checks + tuple(_requirements(spec, design))
-        design = apply_hardware(spec, replace(design, checks=checks))
-        design = _with_masks_judged(spec, design)
+                design = _every_element(sources)
+        design = _without_loose_masks(spec, apply_hardware(spec, design))
     return replace(design, spec=resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
+
+
+def _check_sizes(spec: Spec, array: Array) -> None:
+    """Before any work: measuring the references of a huge array alone takes minutes."""
+    beams = spec.beams or ()
+    if (table := spec.subarrays) is not None:
+        if table.goal != "match":
+            difference = any((b.kind or inputs.kind_of(b.taper)) == "difference" for b in beams)
+            ratio = (
+                difference
+                and table.goal == "sidelobes"
+                and table.minimise != "level"
+                and not spec.coverage
+            )
+            sizes.check_search(array, "subarrays.goal", ratio)
+        with blame("subarrays", subarrays="subarrays.count"):
+            together = len(beams) if table.layout == "shared" else 1
+            points = fold(array, table.symmetry).size
+            if table.count is not None and table.labels is None and table.count <= points:
+                searched = together > 1 or table.method not in ("auto", "exact")
+                check_sizes(points, table.count, together, table.contiguous, searched)
+    for index, beam in enumerate(beams):
+        if beam.mask is not None:
+            sizes.check_mask(array, f"beams[{index}].mask")
+
+
+def _every_element(sources: Sources) -> Design:
+    design = evaluate(sources.array, sources.references(), coverage=sources.coverage)
+    stated = [
+        check(design, beam, key, -abs(limit) if key == "max_sll_db" else limit)
+        for table, beam in zip(sources.spec.beams or (), design.beams, strict=True)
+        for key, limit in table.given(*LIMITS).items()
+    ]
+    return replace(design, seed=sources.spec.seed, checks=design.checks + tuple(stated))
 
 
 def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
     options = table.model_dump(exclude={"count", "reference_sll_db", "target_sll_db"})
     options |= {"subarrays": table.count, "seed": sources.spec.seed, "progress": sources.progress}
+    options |= {key: [getattr(beam, key) for beam in sources.spec.beams or ()] for key in LIMITS}
+    options |= {"coverage": sources.coverage}
     keys = {key: f"subarrays.{key}" for key in SubarraysTable.model_fields}
+    keys |= {key: f"beams.{key}" for key in LIMITS}
     with blame("", subarrays="subarrays.count", **keys):
         if table.reference_sll_db is None:
             table.refuse(("target_sll_db",), "needs reference_sll_db; or set a beam's max_sll_db")
@@ -64,18 +106,19 @@ def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
         )
 
 
-def _subapertures(
-    table: SubaperturesTable, array: Array, seed: int, progress: Progress | None
-) -> Design:
+def _subapertures(table: SubaperturesTable, sources: Sources) -> Design:
     options = table.model_dump(exclude={"count", "sizes", "ranges"}, exclude_none=True)
+    options |= {
+        "seed": sources.spec.seed,
+        "progress": sources.progress,
+        "coverage": sources.coverage,
+    }
     source = next(iter(table.given("ranges", "sizes")), "count")
-    with blame("subapertures", parts=f"subapertures.{source}", array="array"):
-        return subapertures(
-            array, _parts(table, len(array)), seed=seed, progress=progress, **options
-        )
+    with blame("subapertures", parts=f"subapertures.{source}", array="array", **COVERAGE_KEYS):
+        return subapertures(sources.array, _parts(table, len(sources.array)), **options)
 
 
-def _parts(table: SubaperturesTable, elements: int) -> int | list[range]:
+def _parts(table: SubaperturesTable, elements: int) -> int | list[int] | list[range]:
     for key, numbers in (("ranges", chain(*table.ranges or [])), ("sizes", table.sizes or [])):
         for number in numbers:
             limits.whole_number(number, key, 0, elements)
@@ -100,20 +143,11 @@ def _parts(table: SubaperturesTable, elements: int) -> int | list[range]:
     return parts
 
 
-def _requirements(spec: Spec, design: Design) -> Iterator[Check]:
-    for table, beam in zip(spec.beams or (), design.beams, strict=False):
-        for key, limit in table.given("max_sll_db", "max_hpbw_deg", "min_directivity_dbi").items():
-            yield requirement(beam, key, -abs(limit) if key == "max_sll_db" else limit)
-
-
-def _with_masks_judged(spec: Spec, design: Design) -> Design:
-    """A mask that is only a reference, or not strict, is no limit; but a miss is never silent."""
-    checks = list(design.checks)
-    for table, beam in zip(spec.beams or (), design.beams, strict=False):
-        if table.mask is None or (check := mask_check(beam)).passed:
-            continue
-        if check in checks and table.mask.strict is False:
-            checks.remove(check)
-        if check not in checks:
-            warn(f"beam '{beam.name}' ends {check.value:.2f} dB outside its mask")
-    return replace(design, checks=tuple(checks))
+def _without_loose_masks(spec: Spec, design: Design) -> Design:
+    """A mask that is not strict is no limit; but a miss is never silent."""
+    pairs = zip(spec.beams or (), design.beams, strict=False)
+    loose = {beam.name for table, beam in pairs if table.mask and not table.mask.strict}
+    missed = [c for c in design.checks if c.quantity == MASK and c.beam in loose and not c.passed]
+    for each in missed:
+        warn(f"beam '{each.beam}' ends {each.value:.2f} dB outside its mask")
+    return replace(design, checks=tuple(each for each in design.checks if each not in missed))

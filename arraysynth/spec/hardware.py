@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.hardware import band_scan, quantise, tolerance
+from arraysynth.design import sizes
+from arraysynth.design.quantised import quantise
+from arraysynth.design.result import Design
+from arraysynth.design.studies import BandSweep, band_scan, tolerance
 from arraysynth.errors import blame
-from arraysynth.hardware.scan import Sweep
 from arraysynth.hardware.states import Steps
-from arraysynth.hardware.trials import Errors, Study
+from arraysynth.hardware.trials import Errors, Study, check_work
 from arraysynth.host import MAX_SEED
-from arraysynth.record.fields import Design
 from arraysynth.spec.schema import Spec
 
 CALLS: dict[str, Callable[..., Design]] = {
@@ -28,13 +29,16 @@ def check_hardware(spec: Spec, array: Array) -> None:
     if steps := spec.quantise:
         with blame("quantise"):
             Steps.checked(steps.step_db, steps.range_db, steps.phase_bits)
+            if steps.search:
+                sizes.check_quantising(array)
     if study := spec.tolerance:
-        with blame("tolerance"):
+        with blame("tolerance", array="array"):
             errors = Errors(**study.given(*Errors._fields))
             Study.checked(errors, study.trials, study.sll_db, study.min_yield, has_subarrays)
+            check_work(array, study.trials)
     if spec.band_scan:
         with blame("band_scan"):
-            Sweep.checked(array, has_subarrays, **spec.band_scan.model_dump())
+            BandSweep.checked(array, has_subarrays, **spec.band_scan.model_dump())
 
 
 def apply_hardware(spec: Spec, design: Design) -> Design:

@@ -50,7 +50,7 @@ def is_model(element: str | list[str]) -> bool:
 
 
 def kind_of(taper: str | None) -> str | None:
-    if taper is None:
+    if taper not in TAPERS:
         return None
     return "difference" if "plane" in inspect.signature(TAPERS[taper]).parameters else "sum"
 
@@ -143,7 +143,7 @@ def build_excitations(table: ExcitationTable, array: Array, folder: Path) -> np.
         else:
             values = _taper(table, array) if table.values is None else _values(table.values)
     weights = limits.excitation_vector(values, len(array), source)
-    return weights if table.steer_deg is None else tapers.steer(array, weights, table.steer_deg)
+    return weights if table.steer_deg is None else tapers.steer(array, weights, table.steering)
 
 
 def _read_excitations(table: ExcitationTable, array: Array, path: Path) -> np.ndarray:
@@ -175,7 +175,7 @@ def _values(items: list[float | list[float]]) -> np.ndarray:
     return np.array([complex(*item) if isinstance(item, list) else item for item in items])
 
 
-def build_mask(table: MaskTable, steer_deg: float | list[float] | None, folder: Path) -> masks.Mask:
+def build_mask(table: MaskTable, steer_deg: Any, folder: Path) -> masks.Mask:
     keys = ("width_deg", "angles_deg", "transition_deg", "ripple_db", "sll_db")
     parts = []
     if steer_deg is not None and table.shape != "pencil":

@@ -14,6 +14,14 @@ Numbers = float | list[float]
 SpecSource = str | PathLike[str] | Mapping[str, Any]
 
 
+LIMITS = ("max_sll_db", "max_hpbw_deg", "min_directivity_dbi")  # of a beam
+
+
+class AzElTable(Table):
+    azimuth_deg: float = 0.0
+    elevation_deg: float = 0.0
+
+
 class ElementTable(Table):
     model: Word | None = None
     exponent: float | None = None
@@ -60,7 +68,12 @@ class ExcitationTable(FromFile):
     pair_by: Word | None = None
     magnitude: Word | None = None
     phase_unit: Word | None = None
-    steer_deg: Numbers | None = None
+    steer_deg: Numbers | AzElTable | None = None
+
+    @property
+    def steering(self) -> Any:
+        """As the calls take it."""
+        return self.steer_deg.model_dump() if isinstance(self.steer_deg, Table) else self.steer_deg
 
 
 class NullTable(Table):
@@ -103,14 +116,18 @@ class BeamTable(ExcitationTable):
 
 
 class SubarraysTable(Table):
-    count: int
+    count: int | None = None
+    labels: list[int] | str | None = None
     symmetry: Word = "none"
     layout: Word = "shared"
     contiguous: bool = False
     min_size: int | None = None
     max_size: int | None = None
+    control: Word = "both"
+    max_drr: float | None = None
     goal: Word = "match"
     max_widening: float = 1.05
+    minimise: Word | None = None
     method: Word = "auto"
     effort: float = 1.0
     time_budget_s: float | None = None
@@ -119,19 +136,30 @@ class SubarraysTable(Table):
 
 
 class SubaperturesTable(Table):
-    count: int | None = None
+    count: int | list[int] | None = None
     sizes: list[int] | None = None
     ranges: list[list[int]] | None = None
     control: Word = "amplitude"
     max_drr: float | None = None
     max_hpbw_deg: Numbers | None = None
     main_width_deg: Numbers | None = None
-    steer_deg: Numbers | None = None
+    steer_deg: float | list[Numbers] | None = None
     method: Word = "auto"
     sll_db: float = -25.0
     restarts: int | None = None
     points: int | None = None
     time_budget_s: float | None = None
+
+
+class CoverageTable(Table):
+    cone_deg: float | None = None
+    azimuth_deg: list[float] | None = None
+    elevation_deg: list[float] | None = None
+    scan_deg: float | list[Numbers | AzElTable] | None = None
+    relative_frequencies: Numbers | None = None
+    frequencies_hz: Numbers | None = None
+    phase_shifters: Word | None = None
+    delays: Word = "none"
 
 
 class QuantiseTable(Table):
@@ -180,6 +208,7 @@ class Spec(Table):
     beams: list[BeamTable] | None = None
     subarrays: SubarraysTable | None = None
     subapertures: SubaperturesTable | None = None
+    coverage: CoverageTable | None = None
     quantise: QuantiseTable | None = None
     tolerance: ToleranceTable | None = None
     band_scan: BandScanTable | None = None

@@ -8,14 +8,16 @@ import numpy as np
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import plain_beam
+from arraysynth.design.problem import checked_coverage
 from arraysynth.design.shaped import shape
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import Progress
+from arraysynth.model.coverage import Coverage
 from arraysynth.record.fields import Beam
 from arraysynth.spec import inputs
 from arraysynth.spec.memo import Memo
 from arraysynth.spec.remarks import about
-from arraysynth.spec.schema import BeamTable, ExcitationTable, MaskTable, Spec
+from arraysynth.spec.schema import LIMITS, BeamTable, ExcitationTable, MaskTable, Spec
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,16 @@ class Sources:
         table = self.spec.array
         with blame("array"):
             return self.memo.recall(repr(table), lambda: inputs.build_array(table, self.folder))
+
+    @cached_property
+    def coverage(self) -> Coverage | None:
+        if self.spec.coverage is None:
+            return None
+        with blame("coverage"):
+            grouped = self.spec.subarrays is not None
+            return checked_coverage(
+                Coverage(**self.spec.coverage.model_dump()), self.array, grouped
+            )
 
     def main(self) -> Beam | None:
         with about("main"):
@@ -59,7 +71,7 @@ class Sources:
     def _given(self, name: str, table: ExcitationTable, kind: str | None) -> Beam:
         def make() -> Beam:
             weights = inputs.build_excitations(table, self.array, self.folder)
-            steer_deg = table.steer_deg or (None if table.taper is None else 0.0)
+            steer_deg = table.steering or (None if table.taper is None else 0.0)
             return plain_beam(
                 self.array, name, weights, kind or inputs.kind_of(table.taper), steer_deg
             )
@@ -71,13 +83,30 @@ class Sources:
             ("taper", "values", "file", "kind", *inputs.TAPER_KEYS), "does not go with mask"
         )
         options = mask.given("control", "max_drr", "restarts", "strict")
-        options["seed"] = self.spec.seed
-        if self.spec.subarrays is not None:
-            options["symmetry"] = self.spec.subarrays.symmetry
+        options |= table.given(*LIMITS) | {"seed": self.spec.seed}
+        feed, states = None, self.spec.coverage
+        if (grouped := self.spec.subarrays) is not None:
+            # The reference is shaped for the hardware that will form it.
+            states, options["symmetry"] = None, grouped.symmetry
+            options["control"] = grouped.control if mask.control == "both" else mask.control
+            options["max_drr"] = min(
+                filter(None, (mask.max_drr, grouped.max_drr)), default=mask.max_drr
+            )
+            feed = (
+                self.spec.main
+                if (options["control"], options["max_drr"]) != ("both", None)
+                else None
+            )
 
         def make() -> Beam:
-            wanted = {name: inputs.build_mask(mask, table.steer_deg, self.folder)}
-            return shape(self.array, wanted, progress=self.progress, **options).beams[0]
+            wanted = {name: inputs.build_mask(mask, table.steering, self.folder)}
+            main = feed and self._given("main", feed, None).excitations
+            coverage = states and self.coverage
+            return shape(
+                self.array, wanted, main=main, coverage=coverage, progress=self.progress, **options
+            ).beams[0]
 
         with blame("mask", mask="mask", symmetry="mask", steer_deg="steer_deg"):
-            return self.memo.recall(repr((self.spec.array, name, table, options)), make)
+            return self.memo.recall(
+                repr((self.spec.array, name, table, options, feed, states)), make
+            )

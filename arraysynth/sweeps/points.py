@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from arraysynth.design.result import Design
 from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.files.text import read_bytes
-from arraysynth.record.fields import Design
 from arraysynth.solvers.clustering.folded import room_for
 from arraysynth.spec.build import build
 from arraysynth.spec.memo import Memo

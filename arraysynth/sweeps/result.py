@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from arraysynth import limits
+from arraysynth.design.result import Design, load
 from arraysynth.errors import InputError
-from arraysynth.record.fields import Design, load
 from arraysynth.sweeps.folder import design_name, read_journal, read_manifest
 from arraysynth.sweeps.table import rows_of
 

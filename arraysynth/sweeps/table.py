@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
+from arraysynth.design.result import Design
 from arraysynth.files.names import safe_cell
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.fields import Design
 from arraysynth.sweeps.points import PENDING
 
 Row = dict[str, Any]

@@ -16,6 +16,7 @@ from arraysynth import limits
 from arraysynth.arrays.directions import steering_direction
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError
+from arraysynth.pytrees import is_traced, namespace
 from arraysynth.tapers import continuous, discrete
 from arraysynth.tapers.aperture import (
     finished,
@@ -118,9 +119,16 @@ def max_directivity_difference(array: Array, *, plane: str = "x") -> np.ndarray:
 
 
 def steer(array: Array, excitations: ArrayLike, steer_deg: ArrayLike) -> np.ndarray:
-    """Point a beam at a signed theta in the x-z plane, or at (theta, phi)."""
-    weights = limits.excitation_vector(excitations, len(array), "excitations")
-    return weights * np.exp(-2j * np.pi * (array.positions @ steering_direction(steer_deg)))
+    """Point a beam at a signed theta, at (theta, phi), or at an azimuth and an elevation.
+
+    A signed theta lies along a linear array, and else in the x-z plane. The last form is a dict
+    with `azimuth_deg` and `elevation_deg`. It is traceable in every argument.
+    """
+    towards = steering_direction(steer_deg, axis=None if is_traced(array) else array.axis)
+    if not is_traced(excitations):
+        excitations = limits.excitation_vector(excitations, len(array), "excitations")
+    xp = namespace(array, excitations, towards)
+    return excitations * xp.exp(-2j * np.pi * (array.positions * towards).sum(-1))
 
 
 def _level_and_nbar(sll_db: float, nbar: int | None, least: int) -> tuple[float, int]:

@@ -1,20 +1,25 @@
 """Choose the kernel for a problem and a method's name, run it, and say what is proven."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
 
-from arraysynth.errors import InputError, check_choice, warn
-from arraysynth.host import in_float64
+from arraysynth.errors import InputError, check_choice
+from arraysynth.layouts.grouped import Free, Runs
 from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
-from arraysynth.model.solution import Status
+from arraysynth.model.network import fixed_feed, nearest_controls, unsteered
+from arraysynth.model.problem import Problem
+from arraysynth.model.solution import Solution
+from arraysynth.patterns.factor import power
+from arraysynth.pytrees import is_traced, namespace
 from arraysynth.solvers.clustering.border import bem, cpm
 from arraysynth.solvers.clustering.contiguous import contiguous_bound, search_contiguous
 from arraysynth.solvers.clustering.exact import axis_optima, exact
 from arraysynth.solvers.clustering.exhaustive import exhaustive, is_small
+from arraysynth.solvers.clustering.folded import Folded
 from arraysynth.solvers.clustering.kcpm import kcpm
 from arraysynth.solvers.clustering.kmeans import kmeans
 from arraysynth.solvers.clustering.ratios import Grouping, Ratios
@@ -26,30 +31,27 @@ METHODS = ("auto", "exact", *PUBLISHED)
 
 
 @dataclass(frozen=True)
-class Solver:
-    """A kernel(problem, key, *settings), and the name by which a result knows it."""
+class Kernel:
+    """A `run(ratios, key, *settings)`, and the name by which a result knows it."""
 
     name: str
-    kernel: Callable[..., Grouping]
+    run: Callable[..., Grouping]
     settings: tuple[Any, ...] = ()
 
 
-def choose(problem: Ratios, method: str, effort: float = 1.0) -> Solver:
+def choose(problem: Ratios, method: str, effort: float = 1.0) -> Kernel:
     check_choice(method, METHODS, "method")
     count = int(problem.count)
     one_list = problem.beams == 1 and (problem.contiguous or problem.is_real)
-    if problem.contiguous:
-        check_size(problem.size, MAX_CONTIGUOUS, "elements to group contiguously", "contiguous")
-    if problem.contiguous or not one_list or method not in ("auto", "exact"):
-        entries = problem.size * problem.slots * problem.beams
-        check_size(entries, MAX_MATRIX_ENTRIES, "elements x sub-arrays x beams", "subarrays")
+    searched = not one_list or method not in ("auto", "exact")
+    check_sizes(problem.size, problem.slots, problem.beams, problem.contiguous, searched)
     if method in PUBLISHED:
         _check_published(problem, method, one_list)
-        return Solver(method, PUBLISHED[method])
+        return Kernel(method, PUBLISHED[method])
     if one_list:
-        return Solver("exact", exact)
+        return Kernel("exact", exact)
     if is_small(problem, count):
-        return Solver("exhaustive", exhaustive)
+        return Kernel("exhaustive", exhaustive)
     if method == "exact":
         raise InputError(
             "'exact' needs one beam that is real or contiguous, or a problem small enough to "
@@ -57,7 +59,15 @@ def choose(problem: Ratios, method: str, effort: float = 1.0) -> Solver:
             "method",
         )
     kernel = search_contiguous if problem.contiguous else search
-    return Solver("search", kernel, (np.int32(_steps(problem, count, effort)),))
+    return Kernel("search", kernel, (np.int32(_steps(problem, count, effort)),))
+
+
+def check_sizes(points: int, count: int, beams: int, contiguous: bool, searched: bool) -> None:
+    if contiguous:
+        check_size(points, MAX_CONTIGUOUS, "elements to group contiguously", "contiguous")
+    if contiguous or searched:
+        what = "elements x sub-arrays x beams"
+        check_size(points * count * beams, MAX_MATRIX_ENTRIES, what, "subarrays")
 
 
 def _check_published(problem: Ratios, method: str, one_list: bool) -> None:
@@ -83,13 +93,42 @@ def bound_of(problem: Ratios) -> jax.Array:
     return contiguous_bound(problem) if problem.contiguous else axis_optima(problem)[0]
 
 
-@in_float64
-def solve(problem: Ratios, method: str, seed: int, effort: float = 1.0) -> tuple[str, Grouping]:
-    """The solver's name, and its result in NumPy arrays, always with a bound."""
-    solver = choose(problem, method, effort)
-    found = jax.device_get(solver.kernel(problem, jax.random.key(seed), *solver.settings))
-    if found.status == Status.CUT_SHORT:
-        warn(f"'{solver.name}' reached its iteration limit; method 'auto' will do better")
-    if method in PUBLISHED:
-        found = replace(found, lower_bound=np.asarray(bound_of(problem)))
-    return solver.name, replace(found, history=found.history[: found.iterations + 1])
+@dataclass(frozen=True)
+class Cluster:
+    """Matching as clustering: the grouping whose weights come closest to the goal's references.
+
+    Attributes:
+        method: "auto", "exact", or a published search: "cpm", "pcpm", "kcpm", "kmeans", "bem".
+        effort: scales the length of the search that "auto" makes where nothing exact applies.
+    """
+
+    method: str = "auto"
+    effort: float = 1.0
+
+    def __call__(self, problem: Problem, key: jax.Array) -> Solution:
+        """The solution's `history` has a column for each beam."""
+        ratios = ratios_of(problem)
+        kernel = choose(ratios, self.method, self.effort)
+        found = kernel.run(ratios, key, *kernel.settings)
+        bound = bound_of(ratios) if self.method in PUBLISHED else found.lower_bound
+        if not is_traced(found):
+            found, bound = jax.device_get((found, bound))
+        xp, network = namespace(found), problem.network
+        network = network.replace(labels=found.labels[network.orbit])
+        controls = nearest_controls(network, problem.goal.template)
+        cost = power(problem.goal.template - unsteered(network, controls)).mean(-1).max()
+        reached = xp.arange(len(found.history))[:, None] <= found.iterations
+        history = xp.where(reached, found.history, np.nan)
+        return Solution(network, controls, cost, bound, found.status, history, found.evaluations)
+
+
+def ratios_of(problem: Problem) -> Ratios:
+    network, layouts = problem.network, problem.layouts
+    if not isinstance(layouts, Free | Runs):
+        raise InputError("clustering chooses free groupings, or runs along a line", "method")
+    feeds = fixed_feed(network)[:, 0]
+    folded = Folded(network.orbit, len(network.leaders), feeds, problem.goal.template)
+    assert network.subarrays is not None
+    if isinstance(layouts, Free):
+        return folded.problem(network.subarrays)
+    return folded.problem(network.subarrays, True, layouts.sizes(folded.size))

@@ -1,0 +1,96 @@
+"""The one judge of limits: each is held to what was measured on the finished design."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from arraysynth.design.networks import network_of
+from arraysynth.goals.target import MASK_TOLERANCE_DB
+from arraysynth.model.network import control_mass
+from arraysynth.record.fields import AnyDesign, Beam, Check, DesignRecord
+
+MASK, YIELD, BAND = "mask_excess_db", "min_yield", "band_scan.sll_db"
+OF_WIRING = ("min_size", "max_size", "max_pieces", "max_odd_tiles")  # no later stage changes these
+ROUNDING = 1e-6
+
+
+def check(design: DesignRecord, beam: Beam, quantity: str, limit: float) -> Check:
+    """`quantity` is "max_" or "min_" and a figure's name, or one of `MASK`, `YIELD` and `BAND`."""
+    value = _measured(design, beam, quantity)
+    if value is None:  # a beam with no sidelobe at all keeps any level
+        passed = quantity in ("max_sll_db", BAND) and bool(beam.excitations.any())
+    else:
+        passed = keeps(quantity, limit, value)
+    shared = design.shared_controls and quantity in ("max_drr", "max_phase_deg")
+    name = None if shared else beam.name
+    return Check(beam=name, quantity=quantity, limit=float(limit), value=value, passed=passed)
+
+
+def keeps(quantity: str, limit: float, value: float) -> bool:
+    slack = MASK_TOLERANCE_DB if quantity == MASK else ROUNDING
+    return bool(value >= limit - slack if quantity.startswith("min") else value <= limit + slack)
+
+
+def own_checks(design: DesignRecord, beam: Beam) -> Iterator[Check]:
+    """Those that a beam carries with it: its mask, and what its controls may do."""
+    if beam.mask is not None:
+        yield check(design, beam, MASK, 0.0)
+    if beam.control == "phase" or beam.max_drr is not None:
+        yield check(design, beam, "max_drr", 1.0 if beam.control == "phase" else beam.max_drr or 0)
+    if beam.control == "amplitude":
+        yield check(design, beam, "max_phase_deg", 0.0)
+
+
+def rechecked(design: AnyDesign, dropped: tuple[str, ...] = ()) -> AnyDesign:
+    """Every limit, held to the design's present beams."""
+
+    def again(old: Check) -> Check:
+        if old.quantity in OF_WIRING:
+            return old
+        return check(
+            design,
+            design.beams[0] if old.beam is None else design[old.beam],
+            old.quantity,
+            old.limit,
+        )
+
+    return replace(
+        design, checks=tuple(again(c) for c in design.checks if c.quantity not in dropped)
+    )
+
+
+def _measured(design: DesignRecord, beam: Beam, quantity: str) -> float | None:
+    if quantity == YIELD:
+        return beam.tolerance and beam.tolerance.yield_fraction
+    if quantity == BAND:
+        return beam.band_scan and beam.band_scan.sll_db
+    if quantity in ("max_drr", "max_phase_deg"):
+        return _of_controls(design, beam, quantity)
+    if quantity == "max_widening":
+        return _widening(beam)
+    name = quantity if quantity in (MASK, "max_active_reflection") else quantity[4:]
+    return getattr(beam.coverage or beam.metrics, name)
+
+
+def _widening(beam: Beam) -> float | None:
+    if beam.coverage is not None:
+        return beam.coverage.widening
+    own, wanted = beam.metrics, beam.reference_metrics
+    if wanted is None or own.hpbw_deg is None or wanted.hpbw_deg is None:
+        return None
+    across = own.kind == "sum" and own.cross_hpbw_deg and wanted.cross_hpbw_deg
+    return max(own.hpbw_deg / wanted.hpbw_deg, across and own.cross_hpbw_deg / across or 0)
+
+
+def _of_controls(design: DesignRecord, beam: Beam, quantity: str) -> float | None:
+    """Of those that feed anything. One that is off has left every dynamic range."""
+    network, controls = network_of(design, design.beams if design.shared_controls else [beam])
+    used = controls[0, control_mass(network).sum(0) > 0]
+    if quantity == "max_phase_deg":
+        return float(
+            np.abs(np.angle(used * used[np.abs(used).argmax()].conj() + 0.0, deg=True))
+            .max()
+            .round(9)
+        )
+    return float(np.abs(used).max() / np.abs(used).min()) if used.all() else None

@@ -1,0 +1,82 @@
+"""What a finished design's beams achieve over its whole coverage."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from arraysynth.design.networks import coverage_of, scanner_of
+from arraysynth.goals.form import principal_cuts
+from arraysynth.goals.target import worst_mask_excess_db
+from arraysynth.hardware import worst
+from arraysynth.hardware.scan import Scanned, Scanner
+from arraysynth.patterns.beam import Lobes
+from arraysynth.record.fields import (
+    AnyDesign,
+    Beam,
+    CoveragePoint,
+    Covered,
+    with_beams,
+    with_main,
+)
+
+
+def covered(design: AnyDesign) -> AnyDesign:
+    if design.coverage is None:
+        return design
+    beams = with_main(design)
+    for k, beam in enumerate(beams):
+        if beam.excitations.any():
+            is_main = k < len(beams) - len(design.beams)
+            scanner = scanner_of(design, beam, coverage_of(design, beam), is_main)
+            beams[k] = replace(beam, coverage=_figures(scanner, beam))
+    return with_beams(design, beams)
+
+
+def _figures(scanner: Scanner, beam: Beam) -> Covered:
+    states = worst.survey(scanner)
+    top, linear = worst.climbed(scanner, states)[0], scanner.array.axis is not None
+    designed = [each for each in scanner.designed_states(states) if not each.outgrown]
+    u, v = top.scan[:2].round(9) + 0.0
+    points = tuple(
+        CoveragePoint(
+            u=float(s.scan[0]),
+            v=float(s.scan[1]),
+            relative_frequency=s.frequency,
+            sll_db=s.sll_db,
+            directivity_dbi=s.directivity_dbi,
+        )
+        for s in states
+    )
+    least = _most(-p.directivity_dbi for p in points if p.directivity_dbi is not None)
+    return Covered(
+        sll_db=top.sll_db,
+        theta_deg=float(
+            np.degrees(
+                np.arcsin(top.scan[:2] @ scanner.array.axis if linear else min(np.hypot(u, v), 1))
+            )
+        ),
+        phi_deg=scanner.nominal.aim.plane_deg if linear else float(np.degrees(np.arctan2(v, u))),
+        relative_frequency=top.frequency,
+        directivity_dbi=None if least is None else -least,
+        hpbw_deg=_most(each.hpbw_deg for each in designed),
+        cross_hpbw_deg=_most(cut.hpbw_deg for each in designed if (cut := each.lobes.cross_cut)),
+        widening=None if beam.reference is None else _widening(scanner, beam, designed),
+        mask_excess_db=beam.mask
+        and worst_mask_excess_db(scanner.nominal, tuple(states), beam.mask),
+        points=points,
+    )
+
+
+def _widening(scanner: Scanner, beam: Beam, states: list[Scanned]) -> float | None:
+    assert beam.reference is not None
+    ideal, ratios = Lobes(scanner.array, beam.reference, scanner.nominal.aim), []
+    for state in states:
+        cuts = zip(principal_cuts(state.lobes), principal_cuts(state.by_delays(ideal)), strict=True)
+        for own, wanted in list(cuts)[: 1 if ideal.difference else 2]:
+            ratios.append(wanted.hpbw_deg and (own.hpbw_deg or 180) / wanted.hpbw_deg)
+    return _most(ratios)
+
+
+def _most(values: Iterable[float | None]) -> float | None:
+    return max((value for value in values if value is not None), default=None)

@@ -1,0 +1,31 @@
+"""Size limits that follow from the array alone, so that a refusal comes before any work."""
+
+from arraysynth.arrays.geometry import Array
+from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
+from arraysynth.patterns.grid import Grid
+
+MAX_SEARCHED_ELEMENTS = 50_000  # the thinnest sampling then takes about half a gigabyte
+MAX_SHAPED_ELEMENTS = 2048
+RATIO_SAMPLES = 81 * 12  # to a lobe's width, over all the cuts of a sidelobe ratio
+MASK_DENSITY = {True: 16, False: 5}  # samples to a lobe for least squares, on a line and a plane
+
+
+def check_search(array: Array, key: str, ratio: bool = False, remedy: str = "") -> None:
+    check_size(len(array), MAX_SEARCHED_ELEMENTS, f"elements to search on the pattern{remedy}", key)
+    if ratio and array.axis is None:
+        entries = RATIO_SAMPLES * array.extent[:2].max() * len(array)
+        what = 'directions x elements for a sidelobe ratio (minimise = "level" takes more)'
+        check_size(entries, MAX_MATRIX_ENTRIES, what, key)
+
+
+def check_quantising(array: Array, key: str = "search") -> None:
+    check_search(array, key, remedy=" (set search to false to round them)")
+
+
+def check_mask(array: Array, key: str = "mask") -> None:
+    entries = Grid.of(array, MASK_DENSITY[array.axis is not None]).count * len(array)
+    check_size(4 * entries, MAX_MATRIX_ENTRIES, "directions x controls", key)
+
+
+def check_subapertures(array: Array, key: str = "array") -> None:
+    check_size(len(array), MAX_SHAPED_ELEMENTS, "elements for subapertures", key)

@@ -1,0 +1,208 @@
+"""Each term of a goal, as a wish: a function that adds what it asks to one beam's target."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from arraysynth import limits as checked
+from arraysynth.arrays.directions import from_uv
+from arraysynth.arrays.geometry import Array
+from arraysynth.errors import InputError, check_choice
+from arraysynth.goals.form import Form
+from arraysynth.goals.outline import Outline
+from arraysynth.goals.target import FIRST_NARROWING, Target
+from arraysynth.masks import Mask
+from arraysynth.model.goal import Goal
+from arraysynth.patterns.beam import Lobes
+from arraysynth.patterns.grid import mask_centre, mask_top
+from arraysynth.pytrees import is_traced, namespace
+from arraysynth.record.fields import Beam
+
+T = TypeVar("T")
+References = Any
+PerBeam = float | Sequence[float | None] | None
+# Below half-wave spacing, huge opposed weights give sidelobes that none can build.
+CROWDED = 1.15  # elements over those that a half-wave lattice would hold
+CROWDED_EFFICIENCY = 1 / 3  # the least that is then allowed, as a share of the reference's
+BETWEEN_SCANS = 0.998  # on a width, so that it holds between the scans that are measured
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a wish knows of its beam.
+
+    Attributes:
+        matched: the design that a search starts from.
+        even: every design's pattern is its own image in its main cut.
+        covered: it must hold over a scan or a band.
+    """
+
+    index: int
+    count: int
+    matched: Lobes
+    even: bool
+    covered: bool
+
+
+Wish = Callable[[Target, Setting], Target]
+
+
+def match(references: References) -> Goal:
+    """The least matching cost: the worst beam's mean of |reference - excitation|^2."""
+    return with_references(Goal(), references).replace(matched=True)
+
+
+def sidelobes(
+    references: References = None, *, max_widening: float = 1.05, minimise: str | None = None
+) -> Goal:
+    """The lowest sidelobes, in beams that keep the form of their references.
+
+    Args:
+        references: when None, those of the call that is given this goal, or else a uniform beam.
+        max_widening: on each half-power width. All beyond this factor times the reference's first
+            null counts as sidelobe.
+        minimise: for a planar difference beam, its "level", or its worst cut's "ratio". The ratio
+            is the default, unless there is a coverage.
+    """
+    if minimise is not None:
+        check_choice(minimise, ("level", "ratio"), "minimise")
+    wish = partial(_lowest, checked.number(max_widening, "max_widening", 0.5, 10), minimise)
+    goal = Goal().replace(wishes=(wish,))
+    return goal if references is None else with_references(goal, references)
+
+
+def mask(masks: Mask | Sequence[Mask] | Mapping[str, Mask] | None = None) -> Goal:
+    """Each beam within its mask; with None, within those that its reference beams carry."""
+    goal = Goal().replace(wishes=(within_mask,))
+    if masks is None:
+        return goal
+    wanted = named([masks] if isinstance(masks, Mask) else masks, "masks")
+    if not all(isinstance(each, Mask) for each in wanted.values()):
+        raise InputError("must be made by the functions of arraysynth.masks", "masks")
+    return goal.replace(names=wanted)
+
+
+def limits(
+    *, max_sll_db: PerBeam = None, max_hpbw_deg: PerBeam = None, min_directivity_dbi: PerBeam = None
+) -> Goal:
+    """Limits that searches aim at and that the design is checked on: one for all, or one a beam."""
+    return Goal().replace(
+        wishes=(partial(_limited, max_sll_db, max_hpbw_deg, min_directivity_dbi),)
+    )
+
+
+def named(items: Sequence[T] | Mapping[str, T], key: str) -> dict[str, T]:
+    """One or more items by name: a mapping's, a beam's own, or else beam1, beam2, ..."""
+    checked.check_size(len(items), checked.MAX_BEAMS, "beams", key)
+    if not len(items):
+        raise InputError("at least one beam is needed", key)
+    if isinstance(items, Mapping):
+        return {str(name): item for name, item in items.items()}
+    names = [
+        item.name if isinstance(item, Beam) else f"beam{k + 1}" for k, item in enumerate(items)
+    ]
+    unique = [name if names.count(name) == 1 else f"{name}-{k + 1}" for k, name in enumerate(names)]
+    return dict(zip(unique, items, strict=True))
+
+
+def named_references(references: References, key: str) -> dict[str, Any]:
+    if isinstance(references, Mapping):
+        return named(references, key)
+    if isinstance(references, Beam) or np.isscalar(references):
+        return named([references], key)
+    if getattr(references, "ndim", 0) == 1:
+        return named([references], key)
+    items = list(references)
+    single = items and not isinstance(items[0], Beam) and np.ndim(items[0]) == 0
+    return named([items] if single else items, key)
+
+
+def with_references(goal: Goal, references: References) -> Goal:
+    items = named_references(references, "references")
+    rows = [each.excitations if isinstance(each, Beam) else each for each in items.values()]
+    if not is_traced(rows):
+        keys = (f"references['{name}']" for name in items)
+        rows = [
+            checked.excitation_vector(r, len(rows[0]), k) for r, k in zip(rows, keys, strict=True)
+        ]
+    names = {name: each if isinstance(each, Beam) else None for name, each in items.items()}
+    return goal.replace(references=namespace(rows).stack(rows), names=names)
+
+
+def per_beam(values: Any, count: int, key: str, least: float, most: float) -> list[Any]:
+    """One number for all beams, or a list in which None leaves a beam free."""
+    given = list(values) if np.iterable(values) else [values] * count
+    if len(given) != count:
+        raise InputError(f"needs {count} values, one for each beam, not {len(given)}", key)
+    return [None if each is None else checked.number(each, key, least, most) for each in given]
+
+
+def limits_by_beam(count: int, level: PerBeam, width: PerBeam, gain: PerBeam) -> list[dict]:
+    """For each beam, the arguments of `limits`."""
+    columns = {
+        "max_sll_db": per_beam(level, count, "max_sll_db", -np.inf, np.inf),
+        "max_hpbw_deg": per_beam(width, count, "max_hpbw_deg", 1e-6, 360),
+        "min_directivity_dbi": per_beam(gain, count, "min_directivity_dbi", -np.inf, np.inf),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def mask_guesses(array: Array, wanted: Mask, control: str) -> list[np.ndarray]:
+    """The wanted pattern's Fourier series, and a curved phase front that spreads as far."""
+    (middle, half), (uv, lower) = mask_centre(array, wanted), mask_top(array, wanted)
+    flat = array.centred[:, :2]
+    across = flat / np.maximum(array.extent[:2], 1e-9)
+    focus = np.exp(-2j * np.pi * array.centred @ from_uv(middle))
+    curved = focus * np.exp(-2j * np.pi * (flat * across) @ half)
+    if control == "phase" or not len(
+        uv
+    ):  # equal phases are a stationary point, so they are stirred
+        return [curved * np.exp(0.05j * np.cos(7.0 * np.arange(len(array)) ** 2))]
+    series = 10 ** (lower / 20) @ np.exp(-2j * np.pi * from_uv(uv) @ array.centred.T)
+    window = np.cos(0.7 * np.pi * across).prod(1)
+    return [series * window] if control == "amplitude" else [series * window, curved * window]
+
+
+def _lowest(widening: float, minimise: str | None, target: Target, setting: Setting) -> Target:
+    ideal, array = target.ideal, target.ideal.field.array
+    ratio = ideal.difference and not ideal.linear and minimise != "level"
+    if ratio and setting.covered and minimise == "ratio":
+        raise InputError(
+            'a ratio is of the unscanned beam; with a coverage use "level"', "minimise"
+        )
+    crowded = len(array) >= CROWDED * np.prod(2 * array.extent[:2] + 1)
+    return replace(
+        target,
+        outline=Outline.of(ideal, widening, ratio and not setting.covered, setting.even),
+        lowest=True,
+        form=Form.of_matching(ideal, setting.matched),
+        max_widening=widening,
+        min_efficiency=CROWDED_EFFICIENCY * crowded,
+        narrowing=BETWEEN_SCANS if setting.covered else FIRST_NARROWING,
+    )
+
+
+def within_mask(target: Target, setting: Setting) -> Target:
+    if target.carried is None:
+        raise InputError(
+            f"'mask' needs a mask for every beam, and beam {setting.index + 1} has none", "goal"
+        )
+    axis, outline = target.ideal.field.array.axis, target.outline
+    skirt = (target.carried if axis is None else target.carried._along(axis))._skirt
+    if skirt is not None and outline is None:
+        middle, half = skirt._middle_and_half()
+        outline = Outline.disc(middle if axis is None else middle[0] * axis, half[0], axis)
+    return replace(target, mask=target.carried, outline=outline)
+
+
+def _limited(level: PerBeam, width: PerBeam, gain: PerBeam, target: Target, at: Setting) -> Target:
+    level, width, gain = limits_by_beam(at.count, level, width, gain)[at.index].values()
+    return replace(
+        target,
+        max_sll_db=np.inf if level is None else -abs(level),
+        max_hpbw_deg=(np.inf if width is None else width, np.inf),
+        min_directivity_dbi=-np.inf if gain is None else gain,
+    )

@@ -1,0 +1,223 @@
+"""The states and directions that one beam's samples must span, once symmetry is used up."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from arraysynth.arrays.directions import BROADSIDE, from_uv
+from arraysynth.arrays.geometry import Array, at_frequency
+from arraysynth.arrays.symmetry import VALUE_TOLERANCE, fold
+from arraysynth.hardware.scan import Scanned
+from arraysynth.model.coverage import Coverage, follows_wiring, is_plain, is_steered, scan_grid
+from arraysynth.model.network import Network
+from arraysynth.model.pattern import shifts
+from arraysynth.patterns.beam import Lobes
+from arraysynth.patterns.field import Field, element_gain, in_blocks, response
+from arraysynth.pytrees import is_traced
+
+IN_U, IN_V, IN_BOTH = np.array([-1, 1]), np.array([1, -1]), np.array([-1, -1])
+DENSE_SCANS = (48, 3)  # around and rings, over which a shifted pattern's reach and gain are taken
+DENSE_BAND = 3
+
+
+@dataclass(frozen=True)
+class View:
+    """A beam of `network` over `coverage`. Its unsteered pattern peaks at `top`, a place (u, v).
+
+    Steering at every element only shifts a flat array's pattern. One state then stands for all,
+    with samples beyond the horizon, each at the highest gain that any state gives it.
+    """
+
+    array: Array
+    network: Network
+    beam: int
+    coverage: Coverage
+    top: np.ndarray
+    lopsided: bool  # what is asked of it is not symmetric
+
+    @cached_property
+    def shifted(self) -> bool:
+        exact = self.coverage.phase_step is None and self.coverage.delay_step is None
+        whole = exact and not follows_wiring(self.coverage) and self._is_plain_array
+        return whole and not self.lopsided and not is_plain(self.coverage)
+
+    @cached_property
+    def states(self) -> Coverage:
+        """Those that are sampled. A scan that is the mirror image of another is left out."""
+        if self.shifted or is_plain(self.coverage):
+            return Coverage()
+        kept: list[np.ndarray] = []
+        for scan in self.coverage.scans:
+            images = [scan[:2] * flip for flip in self.flips * (not self.lopsided)]
+            if not any(np.allclose(image, other[:2]) for image in images for other in kept):
+                kept.append(scan)
+        return self.coverage.replace(scans=np.array(kept))
+
+    @property
+    def count(self) -> int:
+        return len(self.states.scans) * len(self.states.frequencies)
+
+    @cached_property
+    def flips(self) -> list[np.ndarray]:
+        """The reflections in u and v that leave every unsteered design's pattern as it is."""
+        if not self._is_plain_array:
+            return []
+        mirrors = {"none": [], "mirror": [IN_U], "quadrant": [IN_U, IN_V]}[self.network.symmetry]
+        if self.array.axis is not None:
+            mirrors = [IN_BOTH] * len(mirrors)
+        mirrors = mirrors if self._is_mirrored else []
+        group = {(1, 1)}
+        for flip in mirrors + [IN_BOTH] * self._is_real:
+            group |= {tuple(flip * each) for each in group}
+        return [
+            flip for flip in map(np.array, sorted(group - {(1, 1)})) if self._even_element(flip)
+        ]
+
+    @property
+    def folds(self) -> list[np.ndarray]:
+        """Those that hold in every sampled state, so that a part of the grid stands for all."""
+        return self.flips if (self.states.scans == BROADSIDE).all() else []
+
+    @property
+    def one_phase(self) -> bool:
+        through_middle = self.network.symmetry == (
+            "quadrant" if self.array.axis is None else "mirror"
+        )
+        return (
+            through_middle
+            and self._is_mirrored
+            and self._is_real
+            and self._is_plain_array
+            and bool(self.folds)
+        )
+
+    def fundamental(self, uv: np.ndarray) -> np.ndarray:
+        """Whether places (M, 2) lie in the part of the plane that `folds` leave."""
+        kept = np.ones(len(uv), bool)
+        for flip in self.folds:
+            kept &= (uv - uv * flip) @ [1, 1e-4] >= -1e-12
+        return kept
+
+    def placed(self, uv: np.ndarray) -> np.ndarray:
+        """Places (M, 2) of the unsteered pattern, in each sampled state: (S, M, 2)."""
+        frequency, shift = shifts(self.states)
+        return (uv + shift) / frequency
+
+    def unsteered(self, uv: np.ndarray) -> np.ndarray:
+        """The reverse."""
+        frequency, shift = shifts(self.states)
+        return uv * frequency - shift
+
+    @cached_property
+    def reach(self) -> float:
+        frequency, shift = self._dense
+        return float((frequency[:, 0] + np.linalg.norm(shift, axis=-1)).max())
+
+    def horizon(self, units: np.ndarray) -> np.ndarray:
+        """The furthest place that is ever seen along each of `units` (M, 2)."""
+        frequency, shift = self._dense
+        places = frequency * units - shift
+        return places[(places * units).sum(-1).argmax(0), np.arange(len(units))]
+
+    def sight(self, uv: np.ndarray) -> np.ndarray:
+        """For places (..., 2): 1 where seen, and else 0; if `shifted`, the gain over `gain`'s."""
+        if not self.shifted:
+            return 1.0 * (np.linalg.norm(uv, axis=-1) <= 1 + 1e-12)
+        flat, best = uv.reshape(-1, 2), np.zeros(uv.size // 2)
+        for frequency, shift in zip(*self._dense, strict=True):
+            places = (np.vstack([flat, self.top]) + shift) / frequency
+            gains = self._magnitude(at_frequency(self.array, frequency.item()), places)
+            seen = np.hypot(*places[:-1].T) <= 1 + 1e-12
+            best = np.maximum(best, seen * gains[:-1] / max(gains[-1], 1e-30))
+        return best.reshape(uv.shape[:-1])
+
+    def gain(self, directions: np.ndarray) -> np.ndarray | None:
+        """`Region.gain` for `directions` (1 or S, M, 3). A shifted view has it in its bounds."""
+        if self.array.element is None or self.shifted:
+            return None
+        arrays = self._arrays if len(directions) > 1 else self._arrays[:: len(self.states.scans)]
+        rows = np.broadcast_to(directions, (len(arrays), *directions.shape[1:]))
+        return np.array(list(map(_gain_in_blocks, arrays, rows)))
+
+    def fields(self, weights: np.ndarray, uv: np.ndarray) -> np.ndarray:
+        """What ideally steered `weights` radiate at their own places `uv` (M, 2): (S, M, P)."""
+        if self.shifted:
+            return (np.exp(2j * np.pi * uv @ self.array.centred[:, :2].T) @ weights)[None, :, None]
+        frequency, shift = shifts(self.states)
+        scans = np.tile(self.states.scans - BROADSIDE, (len(self.states.frequencies), 1))
+        lags = scans * (1 if self.states.delays == "none" else frequency[:, 0])
+        steered = weights * np.exp(-2j * np.pi * lags @ self.array.centred.T)
+        places = from_uv((uv + shift) / frequency)
+        return np.array(
+            [response(a, d) @ w for a, d, w in zip(self._arrays, places, steered, strict=True)]
+        )
+
+    def sampled_fields(self, lobes: Lobes, states: tuple[Scanned, ...]) -> list[Field]:
+        """Of a measured design, the pattern in each sampled state."""
+        if self.shifted or not states:
+            return [lobes.field] * self.count
+
+        def nearest(scan: np.ndarray, frequency: float) -> Field:
+            gaps = [np.abs(s.scan - scan).sum() + abs(s.frequency - frequency) for s in states]
+            return states[int(np.argmin(gaps))].lobes.field
+
+        return [nearest(scan, f) for f in self.states.frequencies for scan in self.states.scans]
+
+    @property
+    def _arrays(self) -> list[Array]:
+        return [at_frequency(self.array, f) for f in shifts(self.states)[0].ravel().tolist()]
+
+    @cached_property
+    def _dense(self) -> tuple[np.ndarray, np.ndarray]:
+        if not self.shifted:
+            return shifts(Coverage())
+        coverage, band = self.coverage, self.coverage.frequencies
+        scans = coverage.scans
+        if coverage.scan_deg is None and is_steered(coverage):
+            scans = np.vstack([scans, scan_grid(coverage, self.array, *DENSE_SCANS)])
+        band = np.union1d(band, np.linspace(band.min(), band.max(), DENSE_BAND))
+        return shifts(coverage.replace(scans=scans, frequencies=band))
+
+    @property
+    def _is_plain_array(self) -> bool:
+        return self.array._flat and (self.array.element is None or self.array.element.count == 1)
+
+    @cached_property
+    def _is_real(self) -> bool:
+        network = self.network
+        parts = (network.main, network.beam_feed[self.beam], network.divider)
+        return network.real and not any(
+            np.iscomplexobj(each) and (is_traced(each) or each.imag.any()) for each in parts
+        )
+
+    @cached_property
+    def _is_mirrored(self) -> bool:
+        """Whether the fixed feed is even or odd. One that is traced is taken at the network's word."""
+        feed = (
+            self.network.main * self.network.beam_feed[self.beam]
+            if not is_traced(self.network.main, self.network.beam_feed)
+            else None
+        )
+        images = [image for image, _ in fold(self.array, self.network.symmetry).mirrors]
+        return feed is None or all(
+            min(abs(feed - s * feed[i]).max() for s in (1, -1)) <= VALUE_TOLERANCE * abs(feed).max()
+            for i in images
+        )
+
+    def _even_element(self, flip: np.ndarray) -> bool:
+        uv = np.random.default_rng(0).uniform(-0.7, 0.7, (16, 2))
+        uv = uv if self.array.axis is None else uv[:, :1] * self.array.axis
+        own, image = (self._magnitude(self.array, each) for each in (uv, uv * flip))
+        return bool(np.allclose(own, image, rtol=1e-6, atol=0))
+
+    @staticmethod
+    def _magnitude(array: Array, uv: np.ndarray) -> np.ndarray:
+        if array.element is None:
+            return np.ones(len(uv))
+        visible = uv / np.maximum(np.hypot(*uv.T), 1)[:, None]
+        return element_gain(array, from_uv(visible))[:, 0, 0]
+
+
+def _gain_in_blocks(array: Array, directions: np.ndarray) -> np.ndarray:
+    return in_blocks(lambda some: element_gain(array, some), directions, 4 * len(array))

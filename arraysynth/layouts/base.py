@@ -1,0 +1,78 @@
+"""The wirings that a search may choose among: a start, and a move."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from arraysynth.model.network import Network, allowed, gain_towards, nearest_controls
+from arraysynth.model.problem import Problem
+from arraysynth.pytrees import Tree, namespace
+
+
+class Wiring(NamedTuple):
+    """One design, as a search holds it.
+
+    Attributes:
+        labels: the sub-array of each point: an element or, under symmetry, a mirrored set.
+        controls: (beams, sub-arrays).
+    """
+
+    labels: Any
+    controls: Any
+
+
+class Layouts(Tree):
+    """A family of wirings. A subclass is a frozen dataclass and a pytree, and needs only `move`.
+
+    Attributes:
+        reach: the most points that one move changes. With it, a search updates the pattern in
+            place of computing it afresh.
+        weights: how controls follow a move. They are "fitted" to the goal; or each is the "mean"
+            of its members' reference; or the move sets its "own".
+    """
+
+    reach: ClassVar[Any] = None
+    weights: ClassVar[str] = "fitted"
+
+    def start(self, problem: Problem) -> Any:
+        """Labels for the points, where the network has none: by default, even runs of them."""
+        network = problem.network
+        return even_runs(len(network.leaders), network.subarrays)
+
+    def move(self, problem: Problem, wiring: Wiring, key: Any) -> Wiring:
+        """A neighbouring wiring, drawn at random and traceably; or the same, where none was found."""
+        raise NotImplementedError
+
+    # What the product's own families know besides.
+
+    def _design(self, problem: Problem, wiring: Wiring) -> tuple[Network, Any]:
+        """The network and the controls, in the problem's own precision, that a search found."""
+        network, template = problem.network, problem.goal.template
+        network = network.replace(labels=wiring.labels[network.orbit])
+        controls = wiring.controls * np.ones(1, template.real.dtype)
+        if self.weights == "mean":
+            return network, nearest_controls(network, template)
+        if self.weights == "fitted":
+            controls = allowed(network, controls * gain_towards(network, controls, template))
+        return network, controls
+
+    def _count(self, asked: int | None, points: int) -> int | None:
+        """The number of sub-arrays, which the family may settle or refuse."""
+        return asked
+
+    def _every(self, most: int) -> np.ndarray | None:
+        """All its wirings (count, points), where there are no more than `most`."""
+        return None
+
+    def _limits(self, labels: np.ndarray) -> list[tuple[str, float, float]]:
+        """For the points' labels, each limit's name, its value, and what the wiring has."""
+        return []
+
+
+def even_runs(size: int, count: Any) -> np.ndarray:
+    return np.arange(size) * count // size
+
+
+def members(labels: Any, count: Any) -> Any:
+    """How many points each sub-array has."""
+    return (labels == namespace(labels).arange(count)[:, None]).sum(1)

@@ -1,1 +1,0 @@
-"""Pattern shaping: masks, Levenberg-Marquardt, and the lowest sidelobes."""

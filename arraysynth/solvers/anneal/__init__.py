@@ -1,0 +1,180 @@
+"""Simulated annealing over any family of wirings, for any goal."""
+
+from dataclasses import KW_ONLY
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from arraysynth.errors import InputError
+from arraysynth.layouts.base import Layouts, Wiring
+from arraysynth.model.coverage import follows_wiring
+from arraysynth.model.network import control_shape
+from arraysynth.model.problem import Problem
+from arraysynth.model.solution import Solution
+from arraysynth.pytrees import Tree, static
+from arraysynth.solvers.anneal import rows
+from arraysynth.solvers.anneal.fields import Sampled
+from arraysynth.solvers.anneal.rows import Rows
+from arraysynth.solvers.anneal.walk import Chain, Pace, walk
+
+ROUNDS = 16
+FIRST_TEMPERATURE = 0.1  # dB
+MOST_FITTED = 64  # real unknowns to a beam; past this, Newton's cubic cost buys too few moves
+DESCENTS = 3
+# Many chains, each at a steady rate of accepting a worse design, where weights are fitted.
+STEADY_CHAINS, STEADY_RATES, STEADY_GAIN = 16, (0.01, 0.25), 0.3
+STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of steps to a round
+# Elsewhere a few, that cool.
+COOLING_RATES, COOLING_SPAN = (0.15, 0.002), 30.0  # the temperature adapts in 1/30 of the run
+COOLING_WORK, STEPS_PER_POINT = 4e11, 400
+STEP_OVERHEAD = 2e5  # products that take as long as a step's own bookkeeping
+
+
+class Plan(NamedTuple):
+    """How a search will go. It depends on sizes alone, so it is the same on every machine."""
+
+    fitted: bool  # by `Rows`; otherwise by `Sampled`
+    descents: int
+    chains: int
+    steps: int  # of each chain in each round
+
+    @property
+    def steady(self) -> bool:
+        return self.fitted or self.descents > 0
+
+
+class Anneal(Tree):
+    """Search a family of wirings, from the problem's own. It runs in single precision.
+
+    Attributes:
+        layouts: the family; the problem's when None.
+        effort: scales the number of moves.
+    """
+
+    layouts: Layouts | None = None
+    _: KW_ONLY
+    effort: float = static(1.0)
+
+    @jax.jit
+    def __call__(self, problem: Problem, key: Array) -> Solution:
+        """The solution's `history` is the best score after each round."""
+        plan, single = self._plan(problem), in_single(problem)
+        objective, layouts = self._objective(single, plan), in_single(self._layouts(problem))
+
+        def one_round(chains: Chain, index: Array) -> tuple[Chain, Array]:
+            chains = advance(objective, layouts, chains, key, index, plan.steps, plan.steady)
+            return chains, chains.score.min()
+
+        chains, history = lax.scan(one_round, first_chains(single, plan.chains), jnp.arange(ROUNDS))
+        best = jax.tree.map(lambda each: each[chains.score.argmin()], chains.best)
+        network, controls = self._layouts(problem)._design(problem, best)
+        evaluations = float(ROUNDS * plan.steps * plan.chains)
+        solution = problem.solution(controls, network.labels)
+        return solution.replace(history=history, evaluations=evaluations)
+
+    def _layouts(self, problem: Problem) -> Layouts:
+        if (layouts := self.layouts or problem.layouts) is None:
+            raise InputError(
+                "annealing needs a family of wirings, or a number of sub-arrays", "layouts"
+            )
+        return layouts
+
+    def _plan(self, problem: Problem) -> Plan:
+        layouts, network, goal = self._layouts(problem), problem.network, problem.goal
+        unknowns = control_shape(network)[1] * (2 - network.real)
+        samples = sum(region.bounds.upper.size for region in goal.regions)
+        free = layouts.weights == "fitted" and unknowns <= MOST_FITTED
+        plain = not (goal.function or goal.matched or follows_wiring(problem.coverage))
+        fitted = free and plain and all(each.lower is None for each in goal.regions)
+        descents = DESCENTS * (free and not fitted and bool(goal.regions or goal.function))
+        if fitted or descents:
+            newton = len(
+                rows.SHARPNESS if len(network.leaders) < rows.FINE_FROM else rows.FINE_SHARPNESS
+            )
+            parts = 2 if all(each.one_phase for each in goal.regions) else 3
+            work = samples * parts * (2 - network.real) * (Rows.entrants + unknowns) * newton
+            work = work if fitted else max(samples * len(problem.array) * descents, STEP_OVERHEAD)
+            steps = np.clip(STEADY_WORK / (work * STEADY_CHAINS * ROUNDS), *STEADY_STEPS)
+            return Plan(fitted, descents, STEADY_CHAINS, max(int(self.effort * steps), 1))
+        moved = len(problem.array) if self._reach(problem) is None else layouts.reach
+        work = samples * (4 * moved + 30) + STEP_OVERHEAD + 300 * len(problem.array)
+        wanted = STEPS_PER_POINT * max(len(network.leaders), control_shape(network)[1])
+        steps = self.effort * min(COOLING_WORK / work, wanted) / ROUNDS
+        return Plan(False, 0, 2, max(int(steps), 1))
+
+    def _reach(self, problem: Problem) -> int | None:
+        """Fitted weights change every member of the sub-arrays that a move touches."""
+        layouts = self._layouts(problem)
+        return None if layouts.weights == "fitted" else layouts.reach
+
+    def _objective(self, problem: Problem, plan: Plan) -> Rows | Sampled:
+        layouts = self._layouts(problem)
+        if plan.fitted:
+            return _rows(problem, layouts.reach)
+        return _sampled(problem, layouts.weights == "own", self._reach(problem), plan.descents)
+
+
+_rows = jax.jit(Rows.of, static_argnums=1)
+_sampled = jax.jit(Sampled.of, static_argnums=(1, 2, 3))
+
+
+def in_single(tree: Any) -> Any:
+    """Ample for ranking wirings."""
+    kinds = {"f": np.float32, "c": np.complex64, "i": np.int32}
+
+    def cast(leaf: Any) -> Any:
+        leaf = leaf if isinstance(leaf, jax.Array) else np.asarray(leaf)
+        return leaf.astype(kinds.get(leaf.dtype.kind, leaf.dtype))
+
+    return jax.tree.map(cast, tree)
+
+
+def first_chains(problem: Problem, count: int) -> Chain:
+    network = problem.network
+    labels = network.labels.reshape(-1, len(problem.array))[0, network.leaders]
+    wiring = Wiring(labels, problem.start())
+    chain = in_single(Chain(wiring, wiring, np.inf, FIRST_TEMPERATURE))
+    return jax.tree.map(lambda each: each[None].repeat(count, 0), chain)
+
+
+@partial(jax.jit, static_argnames="steady")
+def advance(
+    objective: Any,
+    layouts: Layouts,
+    chains: Chain,
+    key: Array,
+    index: Any,
+    steps: Any,
+    steady: bool,
+) -> Chain:
+    """Round `index` of `ROUNDS`. A chain's `best` may stem from an earlier round."""
+    count = len(chains.score)
+    if steady:
+        rates = np.geomspace(*STEADY_RATES, count, dtype=np.float32)
+        pace = Pace(rates, rates, STEADY_GAIN * rates)
+    else:
+        shares = (index + jnp.arange(2)) / ROUNDS
+        ends = COOLING_RATES[0] * (COOLING_RATES[1] / COOLING_RATES[0]) ** shares
+        gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
+        pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
+    keys = jax.random.split(jax.random.fold_in(key, index), count)
+    run = partial(walk, objective, layouts, steps=steps)
+    after = jax.vmap(run)(chains, pace, keys)
+    better = after.score <= chains.score
+
+    def kept(new: Array, old: Array) -> Array:
+        return jnp.where(better.reshape(-1, *(1,) * (new.ndim - 1)), new, old)
+
+    best, score = jax.tree.map(kept, (after.best, after.score), (chains.best, chains.score))
+    if not steady:
+        return Chain(after.wiring, best, score, after.temperature)
+    # The coolest chains go on from the best wirings so far, and the rest from where they are.
+    leaders = jnp.argsort(score)[np.arange(count // 2) // 2]
+    wiring = jax.tree.map(
+        lambda a, b: jnp.append(a[leaders], b[len(leaders) :], 0), best, after.wiring
+    )
+    return Chain(wiring, best, score, after.temperature)

@@ -1,0 +1,138 @@
+"""Any wiring judged on any goal, with the sampled field brought up to date after every move."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arraysynth.layouts.base import Wiring
+from arraysynth.model.coverage import follows_wiring
+from arraysynth.model.goal import level_db, worst_beam
+from arraysynth.model.network import (
+    Network,
+    allowed,
+    excite,
+    nearest_controls,
+    subarray_centres,
+    taps,
+    unsteered,
+)
+from arraysynth.model.problem import Problem, norms, other_terms
+from arraysynth.model.region import response
+from arraysynth.patterns.factor import product
+from arraysynth.pytrees import Tree, static
+from arraysynth.solvers.anneal.rows import changed
+
+SHARPNESS = 16  # the norm of the sidelobes by which the search walks: it credits a partial gain
+STEP_LENGTHS = (0.0, 0.003, 0.012, 0.05, 0.2)  # of a descent, as shares of the controls' own norm
+MIRRORED = {"none": 1, "mirror": 2, "quadrant": 4}  # elements to a point, at most
+
+
+class Sampled(Tree):
+    """The objective of a search whose controls come with each move, or follow the reference.
+
+    Attributes:
+        tables: for each beam, the `response` as real numbers, (N, U, 2, M P).
+        reach: the most points that a move changes; None to compute each field afresh.
+        descents: gradient steps on the controls after each move.
+    """
+
+    problem: Problem
+    tables: tuple
+    own: bool = static(False)
+    reach: int | None = static(None)
+    descents: int = static(0)
+    entrants, chain_odds = 1, (1.0,)
+
+    @classmethod
+    def of(cls, problem: Problem, own: bool, reach: int | None, descents: int) -> "Sampled":
+        tables = []
+        for region in problem.goal.regions:
+            table = jnp.moveaxis(response(problem.array, region), -1, 0)
+            tables.append(jnp.stack([table.real, table.imag], 2).reshape(*table.shape[:2], 2, -1))
+        return cls(problem, tuple(tables), own, reach, descents)
+
+    def begin(self, wiring: Wiring) -> tuple:
+        """For each beam, the real and imaginary parts of its field, (S, 2, M P)."""
+        return tuple(map(_radiated, self.tables, self._excitations(wiring)))
+
+    def follow(self, wiring: Wiring, moved: Wiring) -> Wiring:
+        if self.own or self.descents:
+            return moved
+        controls = nearest_controls(self._network(moved), self.problem.goal.template)
+        return moved._replace(controls=controls.astype(moved.controls.dtype))
+
+    def apply(self, fields: tuple, wiring: Wiring, moved: Wiring) -> tuple:
+        if self.reach is None or not fields:
+            return self.begin(moved)
+        most = self.reach * MIRRORED[self.problem.network.symmetry]
+        elements = changed(jnp.abs(self._marks(moved) - self._marks(wiring)).sum(0), most)
+        before, after = (self._excitations(each, elements) for each in (wiring, moved))
+        return tuple(
+            own + _radiated(table[elements], new - old)
+            for own, table, old, new in zip(fields, self.tables, before, after, strict=True)
+        )
+
+    def settle(self, fields: tuple, wiring: Wiring) -> tuple[tuple, Wiring, Array, Array]:
+        """After any descents; then a score to walk by, and one to keep the best by."""
+        if self.descents:
+            wiring = lax.fori_loop(0, self.descents, lambda _, now: self._descended(now), wiring)
+            fields = self.begin(wiring)
+        smooth = self._score(fields, wiring, SHARPNESS)
+        return fields, wiring, smooth, self._score(fields, wiring, None) if self.own else smooth
+
+    def _network(self, wiring: Wiring) -> Network:
+        network = self.problem.network
+        return (
+            network
+            if network.labels.ndim > 1
+            else network.replace(labels=wiring.labels[network.orbit])
+        )
+
+    def _excitations(self, wiring: Wiring, elements: Any = ...) -> list[Array]:
+        network, array = self._network(wiring), self.problem.array
+        return [
+            excite(network, wiring.controls, array, region.coverage, elements)[beam]
+            for beam, region in enumerate(self.problem.goal.regions)
+        ]
+
+    def _marks(self, wiring: Wiring) -> Array:
+        """Rows (..., N) of all that decides each element's excitation."""
+        network = self._network(wiring)
+        marks = wiring.controls[:, taps(network)].reshape(-1, len(self.problem.array))
+        if not follows_wiring(self.problem.coverage):
+            return marks
+        return jnp.append(marks, subarray_centres(network, self.problem.array)[0].T, 0)
+
+    def _score(self, fields: tuple, wiring: Wiring, sharpness: int | None) -> Array:
+        problem, network = self.problem, self._network(wiring)
+        total = other_terms(problem, network, wiring.controls)
+        if not fields:  # temperatures are in dB, and a matching cost alone is not
+            return total if problem.goal.function else 10 * jnp.log10(total + 1e-30)
+        sizes, levels = norms(unsteered(network, wiring.controls)), []
+        for own, region, size in zip(fields, problem.goal.regions, sizes, strict=True):
+            sampled = lax.complex(own[:, 0], own[:, 1]).reshape(*region.bounds.upper.shape, -1)
+            levels.append(level_db(region, sampled, size[None], sharpness))
+        return total + worst_beam(jnp.stack(levels))
+
+    def _descended(self, wiring: Wiring) -> Wiring:
+        def score(controls: Array) -> Array:
+            trial = wiring._replace(controls=controls)
+            return self._score(self.begin(trial), trial, SHARPNESS)
+
+        slope = jnp.nan_to_num(jax.grad(score)(wiring.controls).conj())
+        step = slope * norms(wiring.controls) / (norms(slope) + 1e-20)
+        lengths = jnp.array(STEP_LENGTHS, step.real.dtype)[:, None, None]
+        tried = allowed(self.problem.network, wiring.controls - lengths * step)
+        return wiring._replace(controls=tried[jnp.nanargmin(jax.vmap(score)(tried))])
+
+
+def _radiated(table: Array, excitations: Array) -> Array:
+    """From a table (n, U, 2, M) and excitations (S, n), by real products: XLA's are the faster."""
+    count, rows = table.shape[:2]
+    real, imag = excitations.real, excitations.imag
+    mixing = jnp.stack([jnp.stack([real, -imag], -1), jnp.stack([imag, real], -1)], 1)
+    mixing = mixing.reshape(rows, -1, 2 * count).astype(table.dtype)
+    fields = product(mixing, table.swapaxes(0, 1).reshape(rows, 2 * count, -1))
+    return fields.reshape(len(excitations), 2, -1)

@@ -1,0 +1,157 @@
+"""States that do better than rounding: common offsets first, then annealing among single steps."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arraysynth.arrays.geometry import Array
+from arraysynth.goals.draw import Sampling
+from arraysynth.goals.form import DEEP_NOTCH, Form
+from arraysynth.goals.outline import OPEN, SIDES, Outline
+from arraysynth.goals.target import (
+    MASK_TOLERANCE_DB,
+    NO_SIDELOBE_DB,
+    WIDTHS,
+    Target,
+    Verdict,
+)
+from arraysynth.hardware.states import Setting, nearest
+from arraysynth.host import Budget, in_float64
+from arraysynth.layouts.states import States
+from arraysynth.masks import Mask
+from arraysynth.model.coverage import Coverage
+from arraysynth.model.goal import Goal
+from arraysynth.model.network import Network, unsteered
+from arraysynth.model.problem import Problem
+from arraysynth.model.solution import Solution
+from arraysynth.patterns.beam import Lobes
+from arraysynth.patterns.grid import Grid
+from arraysynth.solvers.anneal import Anneal
+from arraysynth.solvers.refine import Trial, judged
+from arraysynth.solvers.search import as_found, search
+
+OFFSETS, OFFSETS_MEASURED = 24, 6
+WIDENING = 1.01  # allowed beyond plain rounding's widths
+NARROWING = 0.999  # the search knows the peak from a sample alone
+SAMPLING = Sampling(12, 5, entries=2**22, margin_db=0.05)
+ROUGH_DENSITY = 4
+
+
+class Asked(NamedTuple):
+    """One beam as it should be, its mask, and its stated limits as fields of a `Target`."""
+
+    ideal: Lobes
+    mask: Mask | None
+    limits: dict[str, Any]
+
+
+@in_float64
+def best_setting(
+    array: Array,
+    network: Network,
+    coverage: Coverage,
+    beams: list[Asked],
+    ideal: np.ndarray,
+    rounded: Setting,
+    seed: int,
+) -> Setting:
+    """A limit that rounding keeps stays kept. One that it misses is sought before lower sidelobes."""
+    if (rounded.low == rounded.high).all():
+        return rounded
+    real = not rounded.values.imag.any() and (rounded.low[1] == rounded.high[1]).all()
+    network = network.replace(
+        real=bool(real), symmetry=network.symmetry if network.grouped else "none"
+    )
+    plain = unsteered(network, rounded.values[None])
+    targets = [_target(beam, weights) for beam, weights in zip(beams, plain, strict=True)]
+    goal = Goal().replace(template=plain, tops=np.zeros((len(beams), 2)), targets=tuple(targets))
+    problem = Problem(array, network, goal, coverage)
+    setting, start = rounded, _tried(problem, rounded)
+    if start.level_db < NO_SIDELOBE_DB or start.breach == np.inf:
+        return rounded
+    if start.breach > 1:
+        found, trial = _searched(problem, ideal, rounded, start, seed)
+        masked = any(beam.mask for beam in beams)
+        if trial.breach == 1:
+            return found
+        if masked and trial.breach < start.breach and _keeps_what_was_kept(trial, start):
+            setting, start = found, trial
+        eased = tuple(map(_eased, targets, start.verdicts))
+        problem = problem.replace(goal=goal.replace(targets=eased))
+        start = _tried(problem, setting)
+    return _searched(problem, ideal, setting, start, seed)[0]
+
+
+def _target(beam: Asked, weights: np.ndarray) -> Target:
+    ideal, rounded = beam.ideal, Lobes(beam.ideal.field.array, weights, beam.ideal.aim)
+    return Target(
+        ideal,
+        rounded,
+        outline=Outline.of(rounded, 1).within(OPEN * SIDES),
+        lowest=True,
+        form=Form.of_rounding(ideal, rounded, WIDENING),
+        mask=beam.mask,
+        narrowing=NARROWING,
+        **beam.limits,
+    )
+
+
+def _eased(target: Target, verdict: Verdict) -> Target:
+    """With each limit that is out of reach moved to where this design stands."""
+    over = {key: max(value, 1) for key, value in verdict.breaches.items()}
+    wider = {key: over[key] * (WIDENING if over[key] > 1 else 1) for key in WIDTHS}
+    excess = 20 * np.log10(over.get("mask", 1))
+    return replace(
+        target,
+        max_hpbw_deg=tuple(wider["width"] * np.array(target.max_hpbw_deg)),
+        max_widening=wider["widening"] * target.max_widening,
+        min_directivity_dbi=target.min_directivity_dbi
+        if over.get("directivity", 1) == 1
+        else -np.inf,
+        max_mask_excess_db=excess and excess + 2 * MASK_TOLERANCE_DB,
+    )
+
+
+def _keeps_what_was_kept(trial: Trial, before: Trial) -> bool:
+    pairs = zip(trial.verdicts, before.verdicts, strict=True)
+    return all(
+        v <= max(old.breaches[key], 1) for new, old in pairs for key, v in new.breaches.items()
+    )
+
+
+def _tried(problem: Problem, setting: Setting) -> Trial:
+    return judged(problem, Solution(problem.network, setting.values[None] + 0j, 0.0))
+
+
+def _searched(
+    problem: Problem, ideal: np.ndarray, setting: Setting, start: Trial, seed: int
+) -> tuple[Setting, Trial]:
+    for offset in _offsets(problem, ideal, setting, seed):
+        if (trial := _tried(problem, offset)).beats(start):
+            setting, start = offset, trial
+            break
+    tied = any(t.form and t.ideal.difference and t.form.stray <= DEEP_NOTCH for t in start.targets)
+    states = States.about(setting, problem.array, problem.network.labels, tied)
+    best = search(problem, start, Anneal(states), seed, Budget(), as_found, SAMPLING).best
+    assert best is not None
+    taken = states.steps_taken(best.solution.controls[0]).astype(int)
+    return replace(setting, states=setting.states + taken), best
+
+
+def _offsets(problem: Problem, ideal: np.ndarray, start: Setting, seed: int) -> list[Setting]:
+    """A common gain or phase changes no pattern, but it changes every rounding error."""
+    rng, movable = np.random.default_rng(seed), (start.low < start.high).any(1)
+    even = (np.arange(OFFSETS) + 0.5) / OFFSETS - 0.5
+    offsets = np.stack([even, rng.permutation(even)], -1) * movable
+    settings = (nearest(ideal, start.steps, tuple(pair)) for pair in offsets)
+    distinct = {setting.states.tobytes(): setting for setting in settings}
+    grid, targets = Grid.of(problem.array, ROUGH_DENSITY), problem.goal.targets
+    outside = [~target.outline.inside(grid.uv) for target in targets]
+
+    def rough_level(setting: Setting) -> float:
+        beams = zip(targets, unsteered(problem.network, setting.values[None]), strict=True)
+        powers = (grid.power(target.lobes(weights).field) for target, weights in beams)
+        return max(p[far].max(initial=0) / p.max() for p, far in zip(powers, outside, strict=True))
+
+    return sorted(distinct.values(), key=rough_level)[:OFFSETS_MEASURED]
