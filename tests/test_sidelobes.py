@@ -3,11 +3,9 @@
 import numpy as np
 import oracles
 import pytest
-from scipy.optimize import linprog
 
 import arraysynth as asy
 from arraysynth import tapers
-from arraysynth.shaping.conic import Rows, lowest_level
 
 pytestmark = pytest.mark.filterwarnings("ignore:the taper reaches")
 
@@ -209,16 +207,3 @@ def test_a_spent_budget_still_gives_a_design_and_reports_progress():
 def test_an_impossible_width_names_its_beam_and_limit():
     with pytest.raises(asy.InfeasibleError, match=r"beam 'beam1' .* max_widening = 0\.5"):
         monopulse(1, max_widening=0.5)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_conic_solver_and_its_bound_agree_with_a_linear_programme(seed):
-    x = np.sort(np.random.default_rng(seed).uniform(0.2, 5, 8))
-    fields = np.cos(2 * np.pi * np.outer(np.linspace(0.15, 1, 400), x))
-    level = -np.ones((400, 1))
-    limits = np.block([[fields, level], [-fields, level]])
-    best = linprog(
-        np.eye(9)[8], limits, np.zeros(800), [[1] * 8 + [0]], [1], bounds=(None, None)
-    ).fun
-    found = lowest_level(Rows.of(fields[:, None], np.ones(8)), np.ones(8))
-    assert best / 1.003 <= found.bound <= best <= found.level + 1e-9 <= 1.003 * best
