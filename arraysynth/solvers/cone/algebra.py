@@ -1,5 +1,12 @@
-"""Second-order cones, `|tail| <= head`, many at once: their product, scaling and step length."""
+"""Second-order cones, `|tail| <= head`, many at once: their product, scaling and step length.
 
+All heads lie in one vector, whatever their tails' lengths. Most of the arithmetic is on heads, so
+it is compiled once and not once for each kind of row.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from itertools import accumulate
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -8,53 +15,74 @@ from jax import Array
 WRITTEN_OUT = 4  # sums this short fuse into whatever uses them, where a reduction would not
 
 
+def added(terms: Iterable[Array]) -> Array:
+    return reduce(jnp.add, terms)
+
+
+def column_dot(a: Array, b: Array) -> Array:
+    """The sum of a * b over the first axis."""
+    if not 0 < len(a) <= WRITTEN_OUT:
+        return (a * b).sum(0)
+    return added(a[c] * b[c] for c in range(len(a)))
+
+
+def split(values: Array, counts: Sequence[int]) -> list[Array]:
+    """Along the last axis, into runs of these lengths."""
+    ends = accumulate(counts)
+    return [values[..., end - count : end] for count, end in zip(counts, ends, strict=True)]
+
+
+class Tails(NamedTuple):
+    """Blocks (C, M) that follow each other. With C = 0, a cone is the positive half line."""
+
+    blocks: tuple[Array, ...]
+
+    def shares(self, values: Array) -> list[Array]:
+        """Of a value for each cone, those of each block."""
+        return split(values, [block.shape[1] for block in self.blocks])
+
+    def times(self, factor: Array | float) -> "Tails":
+        factors = self.shares(factor) if jnp.ndim(factor) else [factor] * len(self.blocks)  # type: ignore[arg-type,list-item]
+        return Tails(tuple(a * b for a, b in zip(self.blocks, factors, strict=True)))
+
+    def plus(self, other: "Tails", factor: Array | float = 1.0) -> "Tails":
+        pairs = zip(self.blocks, other.times(factor).blocks, strict=True)
+        return Tails(tuple(a + b for a, b in pairs))
+
+    def dot(self, other: "Tails") -> Array:
+        return jnp.concatenate(list(map(column_dot, self.blocks, other.blocks)))
+
+    def length(self) -> Array:
+        return jnp.sqrt(self.dot(self))
+
+
 class Cones(NamedTuple):
-    """M vectors: heads (M,) and tails (C, M). With no tail, a cone is the positive half line."""
-
     head: Array
-    tail: Array
-
-    def plus(self, other: "Cones", factor: Array | float = 1.0) -> "Cones":
-        return Cones(self.head + factor * other.head, self.tail + factor * other.tail)
+    tail: Tails
 
     def times(self, factor: Array | float) -> "Cones":
-        return Cones(factor * self.head, factor * self.tail)
+        return Cones(factor * self.head, self.tail.times(factor))
+
+    def plus(self, other: "Cones", factor: Array | float = 1.0) -> "Cones":
+        return Cones(self.head + factor * other.head, self.tail.plus(other.tail, factor))
 
     def mirrored(self) -> "Cones":
-        return Cones(self.head, -self.tail)
+        return Cones(self.head, self.tail.times(-1))
 
+    def dot(self, other: "Cones") -> Array:
+        return self.head * other.head + self.tail.dot(other.tail)
 
-def tail_dot(a: Array, b: Array) -> Array:
-    if len(a) > WRITTEN_OUT:
-        return (a * b).sum(0)
-    return sum((a[c] * b[c] for c in range(len(a))), jnp.zeros(a.shape[1:], a.dtype))
+    def product(self, other: "Cones") -> "Cones":
+        """Jordan's, whose unit is a head of one with no tail."""
+        return Cones(self.dot(other), other.tail.times(self.head).plus(self.tail, other.head))
 
+    def squared_depth(self) -> Array:
+        """head^2 - |tail|^2, which is zero on the cone's surface. Rounding never makes it so."""
+        square = self.head**2
+        return jnp.maximum(square - self.tail.dot(self.tail), jnp.finfo(square.dtype).eps * square)
 
-def length(tail: Array) -> Array:
-    return jnp.sqrt(tail_dot(tail, tail)) if len(tail) != 1 else jnp.abs(tail[0])
-
-
-def dot(a: Cones, b: Cones) -> Array:
-    return a.head * b.head + tail_dot(a.tail, b.tail)
-
-
-def depth(a: Cones) -> Array:
-    """sqrt(head^2 - |tail|^2): zero on the cone's surface. Rounding never makes it so."""
-    if not len(a.tail):
-        return a.head
-    size = length(a.tail)
-    return jnp.sqrt(
-        jnp.maximum(a.head - size, jnp.finfo(size.dtype).eps * a.head) * (a.head + size)
-    )
-
-
-def product(a: Cones, b: Cones) -> Cones:
-    """The Jordan product, whose unit is a head of one with no tail."""
-    return Cones(dot(a, b), a.head * b.tail + b.head * a.tail)
-
-
-def inverse(a: Cones) -> Cones:
-    return a.mirrored().times(1 / depth(a) ** 2)
+    def inverse(self) -> "Cones":
+        return self.mirrored().times(1 / self.squared_depth())
 
 
 class Scaling(NamedTuple):
@@ -62,50 +90,49 @@ class Scaling(NamedTuple):
 
     Attributes:
         axis: of the hyperbolic rotation in W; its depth is one.
-        gain: (M,) the factor in W^-1.
-        point: W^-1 s, which equals W z.
-        depth: that point's.
+        gain: the factor in W^-1.
+        unit, depth: the point W^-1 s, which equals W z, is their product.
     """
 
     axis: Cones
     gain: Array
-    point: Cones
+    unit: Cones
     depth: Array
+
+    @property
+    def point(self) -> Cones:
+        return self.unit.times(self.depth)
 
     def shrink(self, a: Cones) -> Cones:
         """W^-1 a."""
-        if not len(a.tail):
-            return a.times(self.gain)
-        along = tail_dot(self.axis.tail, a.tail)
-        turn = along / (1 + self.axis.head) - a.head
-        turned = Cones(self.axis.head * a.head - along, a.tail + turn * self.axis.tail)
-        return turned.times(self.gain)
+        return _turned(a, self.axis).times(self.gain)
 
     def divide(self, a: Cones) -> Cones:
-        """The b for which `product(point, b)` is a."""
-        head = dot(self.point.mirrored(), a) / self.depth**2
-        return Cones(head, (a.tail - head * self.point.tail) / self.point.head)
+        """The b for which `point.product(b)` is a."""
+        head = self.unit.mirrored().dot(a)
+        tail = a.tail.plus(self.unit.tail, -head).times(1 / self.unit.head)
+        return Cones(head, tail).times(1 / self.depth)
 
     def crowding(self, step: Cones) -> Array:
-        """(M,) one over the multiple of `step` that takes `point` out of its cone; else <= 0."""
-        if not len(step.tail):
-            return -step.head / self.depth
-        unit = self.point.times(1 / self.depth)
-        head = dot(unit.mirrored(), step)
-        tail = step.tail - (head + step.head) / (unit.head + 1) * unit.tail
-        return (length(tail) - head) / self.depth
+        """One over the multiple of `step` that takes `point` out of its cone; else not positive."""
+        seen = _turned(step, self.unit)
+        return (seen.tail.length() - seen.head) * (1 / self.depth)
+
+
+def _turned(a: Cones, axis: Cones) -> Cones:
+    """By the hyperbolic rotation that takes `axis` to the unit."""
+    along = axis.tail.dot(a.tail)
+    turn = along * (1 / (1 + axis.head)) - a.head
+    return Cones(axis.head * a.head - along, a.tail.plus(axis.tail, turn))
 
 
 def scaling(slack: Cones, price: Cones, used: Array) -> Scaling:
     """Cones that are not `used` get no gain, and so no say in a step."""
-    if not len(slack.tail):
-        point = jnp.sqrt(slack.head * price.head)
-        axis = Cones(jnp.ones_like(point), slack.tail)
-        return Scaling(axis, used * point / slack.head, Cones(point, slack.tail), point)
-    slack_depth, price_depth = depth(slack), depth(price)
-    s, z = slack.times(1 / slack_depth), price.times(1 / price_depth)
-    half = jnp.sqrt(jnp.maximum(1 + dot(s, z), 2) / 2)
-    tail = ((half + z.head) * s.tail + (half + s.head) * z.tail) / (s.head + z.head + 2 * half)
-    size = jnp.sqrt(slack_depth * price_depth)
-    axis = s.plus(z.mirrored()).times(0.5 / half)
-    return Scaling(axis, used * size / slack_depth, Cones(half, tail).times(size), size)
+    # Each root and quotient is compiled on its own, so they are taken in batches.
+    over = jnp.stack([slack.squared_depth(), price.squared_depth()]) ** -0.5
+    s, z = slack.times(over[0]), price.times(over[1])
+    half, depth = jnp.sqrt(jnp.stack([jnp.maximum(1 + s.dot(z), 2) / 2, 1 / (over[0] * over[1])]))
+    to_axis, to_unit = 1 / jnp.stack([2 * half, s.head + z.head + 2 * half])
+    tail = s.tail.times(half + z.head).plus(z.tail, half + s.head).times(to_unit)
+    axis = s.plus(z.mirrored()).times(to_axis)
+    return Scaling(axis, used * depth * over[0], Cones(half, tail), depth)

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from arraysynth.solvers.cone.algebra import split
 from arraysynth.solvers.cone.maps import Pool
 from arraysynth.solvers.cone.programme import Programme, Rows
 
@@ -37,11 +38,12 @@ def spread(programme: Programme) -> Chosen:
     return [_even(r, r.values.capacity) if _is_large(r) else None for r in programme.magnitudes]
 
 
-def exchanged(programme: Programme, chosen: Chosen, excesses: list[Array], level: Array) -> Chosen:
+def exchanged(programme: Programme, chosen: Chosen, excess: Array, level: Array) -> Chosen:
     """The next working rows, from every row's excess at an x that had `level` on the last ones."""
+    excesses = split(excess, [len(rows.limit) for rows in programme.magnitudes])
     return [
-        None if index is None else _exchanged(rows, index, excess, level)
-        for rows, index, excess in zip(programme.magnitudes, chosen, excesses, strict=False)
+        None if index is None else _exchanged(rows, index, own, level)
+        for rows, index, own in zip(programme.magnitudes, chosen, excesses, strict=True)
     ]
 
 

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arraysynth.pytrees import select
-from arraysynth.solvers.cone import algebra
 from arraysynth.solvers.cone.algebra import Cones
 from arraysynth.solvers.cone.step import Point, Task, step
 
@@ -56,24 +55,24 @@ def reach(x: Array) -> float:
     return float(jnp.finfo(x.dtype).eps) ** -0.25
 
 
-def first_point(task: Task, x: Array, room: Array) -> Point:
+def first_point(task: Task, x: Array, room: Array | float) -> Point:
     """Perfectly centred, with each slack at least the share `room` inside its cone."""
-    level, breach = task.measure(x)
+    rows, values = task.conic.rows, task.conic.values(x)
+    level, breach = task.measure(x, values)
     level = jnp.where(
         task.relaxed,
         breach + room * (1 + jnp.abs(breach)),
         (1 + room) * jnp.clip(level, *START_LEVELS),
     )
     trial = level * ~task.relaxed
-    linear, slacks = task.linear(x, trial), []
-    for rows, s in zip(task.conic.blocks, linear.slacks(jnp.append(x, level - trial)), strict=True):
-        size = algebra.length(s.tail)
-        unit = rows.own(task.units) * rows.unit * jnp.where(rows.scaled, level, 1)
-        head = jnp.maximum(s.head, size + room / (1 + room) * jnp.maximum(unit, size - s.head))
-        slacks.append(Cones(jnp.where(rows.used, head, 1), s.tail * rows.used))
-    prices = list(map(algebra.inverse, slacks))
-    pull = sum(lift @ z.head for lift, z in zip(linear.lifts, prices, strict=True))
-    return Point(x, level, slacks, [z.times(1 / pull) for z in prices], 0 * task.units)
+    linear = task.linear(x, trial)
+    head, tail = linear.slacks(jnp.append(x, level - trial), values)
+    size, unit = tail.length(), rows.own(task.units) * rows.unit * jnp.where(rows.scaled, level, 1)
+    head = jnp.maximum(head, size + room / (1 + room) * jnp.maximum(unit, size - head))
+    slacks = Cones(jnp.where(rows.used, head, 1), tail.times(rows.used))
+    prices = slacks.inverse()
+    prices = prices.times(1 / (linear.lift @ prices.head))
+    return Point(x, level, values, slacks, prices, 0 * task.units)
 
 
 def proven(task: Task, point: Point) -> Array:
@@ -82,24 +81,23 @@ def proven(task: Task, point: Point) -> Array:
     Any such x makes the priced sum of the rows positive. That sum is `(t * stakes - credit) @
     peaks @ x`, but for a residual, so t is at least the least credit over its stake.
     """
-    conic = task.conic
-    prices = [z.times(rows.used) for rows, z in zip(conic.blocks, point.prices, strict=True)]
+    conic, prices = task.conic, point.prices.times(task.conic.rows.used)
     forces = task.linear(point.x, 0).forces(prices)
     residual = forces[:-1] + point.credit @ conic.peaks
     doubt = reach(residual) * jnp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
-    stakes = jnp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices))
+    stakes = jnp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices.head))
     ratios = point.credit / jnp.maximum(stakes, jnp.finfo(stakes.dtype).tiny)
     return jnp.where(conic.shares > 0, ratios, jnp.inf).min() - doubt
 
 
-def descend(task: Task, x: Array, room: Array) -> Descent:
+def descend(task: Task, x: Array, room: Array | float) -> Descent:
     """Until the level is proved, or no step helps. If relaxed, until the breach has a sure sign."""
 
     def advance(state: Descent) -> Descent:
         point, length, gap = step(task, state.point, state.damping)
         sound = jnp.isfinite(point.level + point.x.sum() + length)
         point = select(sound, point, state.point)
-        level, breach = task.measure(point.x)
+        level, breach = task.measure(point.x, point.values)
         level = jnp.where(task.relaxed, breach, jnp.where(breach <= leeway(x), level, jnp.inf))
         useful = sound & (length > SHORT_STEP) & (gap > SPENT * task.tolerance * abs(point.level))
         return Descent(

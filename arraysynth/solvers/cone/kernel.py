@@ -4,17 +4,20 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from arraysynth.model.solution import Status
 from arraysynth.pytrees import select
 from arraysynth.solvers.cone import exchange
-from arraysynth.solvers.cone.interior import SILENT, Best, descend, leeway
-from arraysynth.solvers.cone.programme import Conic, Programme, conic_form, worst
+from arraysynth.solvers.cone.gradient import tangents
+from arraysynth.solvers.cone.interior import SILENT, Best, descend, first_point, leeway
+from arraysynth.solvers.cone.programme import Programme, conic_form
 from arraysynth.solvers.cone.step import Point, Task
 
 TOLERANCE = 10 ** (0.001 / 20) - 1  # between the level and its bound: 0.001 dB
 ACCEPTED = 10 ** (0.02 / 20) - 1  # where rounding ends a descent, this still counts as converged
+FOR_GRADIENTS = 10  # leeways: the tolerance at which the prices are good to about a thousandth
 MAX_ROUNDS = 40  # one is usual, and about five where rows are exchanged
 ROOM = 0.5  # how far inside its limits a descent begins
 FIRST_GAP = 0.3  # what the first working rows are taken to miss
@@ -56,7 +59,7 @@ class Search(NamedTuple):
 
 
 def task_at(
-    programme: Programme, start: Array, relaxed: Array, tolerance: Array
+    programme: Programme, start: Array, relaxed: Array | bool, tolerance: Array
 ) -> tuple[Task, Array]:
     """The task, and `start` as its unknowns: with a mean peak of one, and the least control."""
     conic = conic_form(programme)
@@ -69,13 +72,8 @@ def task_at(
         bearings, ratio = programme.controls
         least = jnp.sqrt(x @ x / bearings.shape[1] / jnp.minimum(ratio, WIDEST_START))
         x, units = jnp.append(x, least), jnp.append(units, least)
-    return Task(_without_scaled(conic, relaxed), relaxed, units, tolerance), x
-
-
-def _without_scaled(conic: Conic, relaxed: Array) -> Conic:
-    limits = (jnp.where(relaxed & rows.scaled, jnp.inf, rows.limit) for rows in conic.blocks)
-    blocks = (rows._replace(limit=each) for rows, each in zip(conic.blocks, limits, strict=True))
-    return conic._replace(blocks=tuple(blocks))
+    rows = conic.rows._replace(limit=jnp.where(relaxed & conic.rows.scaled, jnp.inf, conic.rows.limit))
+    return Task(conic._replace(rows=rows), jnp.asarray(relaxed), units, tolerance), x
 
 
 def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
@@ -86,12 +84,11 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
     found = descent.best._replace(x=descent.best.x[: len(state.x)])
     inside = jnp.where(relaxed, found.level <= leeway(found.x), jnp.isfinite(found.level))
 
-    level, breach, chosen = found.level, jnp.zeros_like(found.level), state.chosen
+    level, breach, risen = found.level, jnp.zeros_like(found.level), state.chosen
     if exchanging:
-        excesses = programme.excesses(found.x)
-        level, breach = worst(programme.magnitudes + programme.one_sided, excesses)
-        risen = exchange.exchanged(programme, chosen, excesses, jnp.maximum(found.level, SILENT))
-        chosen = select(inside & ~relaxed, risen, chosen)
+        excess = programme.excess(found.x)
+        level, breach = programme.rows.worst(excess)
+        risen = exchange.exchanged(programme, risen, excess, jnp.maximum(found.level, SILENT))
     kept = inside & ~relaxed & (breach <= 2 * leeway(found.x))
     bound = jnp.where(relaxed, 0, found.bound)
     best = state.best.merged(Best(found.x, jnp.where(kept, level, jnp.inf), bound))
@@ -106,7 +103,7 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
     gap = jnp.maximum(level / jnp.maximum(found.level, SILENT) - 1, breach)
     return Search(
         stage.astype(jnp.int32),
-        chosen,
+        select(stage == DESCEND, risen, state.chosen),
         jnp.where(inside | relaxed, found.x, state.x),
         descent.point,
         best,
@@ -120,9 +117,8 @@ def search(programme: Programme, start: Array, tolerance: Array) -> Search:
     """Rounds of descent, until the level is proved, the rows are infeasible, or nothing helps."""
     zero, far = jnp.int32(0), jnp.array(jnp.inf, start.dtype)
     chosen, gap = exchange.spread(programme), jnp.array(FIRST_GAP, start.dtype)
-    task, x = task_at(exchange.restricted(programme, chosen), start, jnp.array(False), tolerance)
-    slacks = task.linear(x, 0).slacks(jnp.append(x, 0))
-    point = jax.tree.map(jnp.zeros_like, Point(x, far, slacks, slacks, task.units))
+    task, x = task_at(exchange.restricted(programme, chosen), start, False, tolerance)
+    point = jax.tree.map(jnp.zeros_like, jax.eval_shape(first_point, task, x, ROOM))
     return lax.while_loop(
         lambda state: (state.stage < DONE) & (state.rounds < MAX_ROUNDS),
         lambda state: _round(programme, tolerance, state),
@@ -144,12 +140,37 @@ def concluded(programme: Programme, last: Search, tolerance: Array) -> Optimum:
     return Optimum(x, *programme.measure(x), bound, status.astype(jnp.int32), last.steps)
 
 
+@jax.custom_jvp
+def _optimum(programme: Programme, start: Array, tolerance: Array) -> Optimum:
+    with jax.default_matmul_precision("highest"):
+        return concluded(programme, search(programme, start, tolerance), tolerance)
+
+
+@_optimum.defjvp
+def _optimum_and_change(primals: tuple, changes: tuple) -> tuple[Optimum, Optimum]:
+    programme, start, tolerance = primals
+    with jax.default_matmul_precision("highest"):
+        last = search(programme, start, jnp.minimum(tolerance, FOR_GRADIENTS * leeway(start)))
+        found = concluded(programme, last, tolerance)
+
+        def task_of(other: Programme) -> Task:
+            return task_at(exchange.restricted(other, last.chosen), last.x, False, tolerance)[0]
+
+        x, level = tangents(task_of, programme, changes[0], last.point)
+    # Where nothing was found there is no optimum to follow.
+    known = jnp.where(jnp.isfinite(last.best.level), 1, jnp.nan).astype(start.dtype)
+    whole = np.zeros((), jax.dtypes.float0)
+    level = known * level
+    return found, Optimum(known * x[: len(start)], level, jnp.zeros_like(level), level, whole, whole)
+
+
 @jax.jit
 def lowest_level(
     programme: Programme, start: Array, tolerance: Array | float = TOLERANCE
 ) -> Optimum:
-    """Solve in the dtype of `start` (n,), which need not keep any row."""
+    """Solve in the dtype of `start` (n,), which need not keep any row. x comes with unit norm."""
     tolerance = jnp.asarray(tolerance, start.dtype)
     with jax.default_matmul_precision("highest"):
         programme = exchange.with_small_pools_taken(programme)
-        return concluded(programme, search(programme, start, tolerance), tolerance)
+    found = _optimum(programme, start, tolerance)
+    return found._replace(x=found.x / jnp.linalg.norm(found.x))

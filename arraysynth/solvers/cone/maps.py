@@ -1,14 +1,13 @@
 """Linear maps from the unknowns x (n,) to M rows of C real components each."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from arraysynth.solvers.cone.algebra import WRITTEN_OUT, tail_dot
+from arraysynth.solvers.cone.algebra import added, column_dot, split
 
 ROWS_PER_UNKNOWN = 6  # about one holds the optimum; the others are next to, or guard the rest
 FEWEST_ROWS = 192  # a step on fewer is no quicker
@@ -31,8 +30,11 @@ class Map(Protocol):
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
         """That sum over the rows of each peak, (peaks, n)."""
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
-        """The sum over m of weight_m A_m' (I + 2 tilt_m tilt_m') A_m, (n, n)."""
+    def gram(self, weight: Array, tilt: Array) -> Array:
+        """The sum over m of weight_m A_m' (I + 2 tilt_m tilt_m') A_m, (n, n).
+
+        `tilt` is (C, M), or (0, M) for none.
+        """
 
 
 @runtime_checkable
@@ -87,18 +89,16 @@ class Table(NamedTuple):
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
         return jax.ops.segment_sum(self._along(values).T, peak, peaks)
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
+    def gram(self, weight: Array, tilt: Array) -> Array:
         rows = self.entries
-        if tilt is not None:  # by the square root of I + 2 tilt tilt'
-            stretch = 2 / (1 + jnp.sqrt(1 + 2 * tail_dot(tilt, tilt)))
+        if len(tilt):  # by the square root of I + 2 tilt tilt'
+            stretch = 2 / (1 + jnp.sqrt(1 + 2 * column_dot(tilt, tilt)))
             rows = rows + (stretch * tilt) * self._along(tilt)[:, None]
         rows = (rows * jnp.sqrt(weight)).reshape(len(rows), -1)
         return rows @ rows.T
 
     def _along(self, values: Array) -> Array:
-        if len(values) > WRITTEN_OUT:
-            return (self.entries * values).sum(1)
-        return sum(self.entries[:, c] * each for c, each in enumerate(values))  # type: ignore[return-value]
+        return column_dot(self.entries.swapaxes(0, 1), values[:, None])
 
 
 class Diagonal(NamedTuple):
@@ -119,10 +119,8 @@ class Diagonal(NamedTuple):
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
         return jax.ops.segment_sum((self.gains * values).T, peak, peaks)
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
+    def gram(self, weight: Array, tilt: Array) -> Array:
         plain = jnp.diag(self.gains**2 @ weight)
-        if tilt is None:
-            return plain
         along = self.gains * tilt
         return plain + (2 * weight * along) @ along.T
 
@@ -143,7 +141,7 @@ class EachControl(NamedTuple):
 
     def apply(self, x: Array) -> Array:
         parts = x.reshape(len(self.entries), 1, 1, -1)
-        return tail_dot(self.entries, parts).reshape(self.shape[1:])
+        return column_dot(self.entries, parts).reshape(self.shape[1:])
 
     def adjoint(self, values: Array) -> Array:
         return self._along(values).sum(1).ravel()
@@ -151,9 +149,9 @@ class EachControl(NamedTuple):
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
         return jax.vmap(self.adjoint)(values * (peak == jnp.arange(peaks)[:, None, None]))
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
+    def gram(self, weight: Array, tilt: Array) -> Array:
         rows = self.entries
-        if tilt is not None:
+        if len(tilt):
             rows = jnp.concatenate([rows, 2**0.5 * self._along(tilt)[:, None]], 1)
         blocks = (rows[:, None] * rows * weight.reshape(rows.shape[2:])).sum((2, 3))
         spread = blocks[:, None] * jnp.eye(rows.shape[-1], dtype=rows.dtype)[:, None]
@@ -176,20 +174,19 @@ class Stack(NamedTuple):
         return jnp.concatenate([each.apply(x) for each in self.maps], 1)
 
     def adjoint(self, values: Array) -> Array:
-        return sum(each.adjoint(own) for each, own in self._shares(values))  # type: ignore[return-value]
+        parts = zip(self.maps, self._shares(values), strict=True)
+        return added(each.adjoint(own) for each, own in parts)
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return sum(each.adjoints(*own, peaks) for each, *own in self._shares(values, peak))  # type: ignore[return-value]
+        parts = zip(self.maps, self._shares(values), self._shares(peak), strict=True)
+        return added(each.adjoints(own, its, peaks) for each, own, its in parts)
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
-        return sum(each.gram(*own) for each, *own in self._shares(weight, tilt))  # type: ignore[return-value]
+    def gram(self, weight: Array, tilt: Array) -> Array:
+        parts = zip(self.maps, self._shares(weight), self._shares(tilt), strict=True)
+        return added(each.gram(own, its) for each, own, its in parts)
 
-    def _shares(self, *arrays: Array | None) -> list[tuple]:
-        ends = list(accumulate((each.shape[2] for each in self.maps), initial=0))
-        return [
-            (each, *(None if a is None else a[..., low:high] for a in arrays))
-            for each, low, high in zip(self.maps, ends, ends[1:], strict=False)
-        ]
+    def _shares(self, values: Array) -> list[Array]:
+        return split(values, [each.shape[2] for each in self.maps])
 
 
 def stacked(maps: Sequence[Map]) -> Map:

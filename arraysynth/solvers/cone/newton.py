@@ -1,90 +1,71 @@
 """The rows, made linear in x and in a rise of t, and the Newton system that they give."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import cho_solve
 
-from arraysynth.solvers.cone.algebra import Cones, Scaling
-from arraysynth.solvers.cone.programme import Conic, Rows
-
-Blocks = Sequence[Cones]
+from arraysynth.solvers.cone.algebra import Cones, Scaling, Tails, added
+from arraysynth.solvers.cone.maps import Map
+from arraysynth.solvers.cone.programme import Conic
 
 
 class Linear(NamedTuple):
-    """Each row's head as `slope * peak + lift * rise`; an array of each for every block.
+    """The map F from y, which is x and then the rise, to a cone for each row.
 
-    The unknowns y are x and then the rise. An unused row has neither a slope nor a lift.
+    A row's head is `slope * peak + lift * rise`, less its value if it is one-sided; otherwise its
+    value is the tail. An unused row has neither a slope nor a lift.
     """
 
     conic: Conic
-    slopes: Sequence[Array]
-    lifts: Sequence[Array]
+    slope: Array
+    lift: Array
 
-    def slacks(self, y: Array) -> list[Cones]:
-        """F y: in the cones, if y keeps the rows."""
-        conic, x, found = self.conic, y[:-1], []
-        for rows, slope, lift in zip(conic.blocks, self.slopes, self.lifts, strict=True):
-            head = slope * rows.own(conic.peaks @ x) + lift * y[-1]
-            tail = rows.values.apply(x[: conic.controls])
-            found.append(Cones(head, tail) if found else Cones(head - tail[0], tail[:0]))
-        return found
+    def slacks(self, y: Array, values: tuple[Array, ...] | None = None) -> Cones:
+        """F y: in the cones, if y keeps the rows. `values` are those of y, if they are at hand."""
+        signed, *others = self.conic.values(y) if values is None else values
+        head = self.slope * self.conic.rows.own(self.conic.peaks @ y[:-1]) + self.lift * y[-1]
+        head -= jnp.pad(signed[0], (0, len(head) - signed.shape[1]))
+        return Cones(head, Tails((signed[:0], *others)))
 
-    def forces(self, prices: Blocks) -> Array:
+    def forces(self, prices: Cones) -> Array:
         """F' z, for prices that are zero in unused rows."""
-        conic, heads = self.conic, [price.head for price in prices]
-        tails = [-heads[0][None], *(price.tail for price in prices[1:])]
-        pulls = sum(rows.values.adjoint(a) for rows, a in zip(conic.blocks, tails, strict=True))
-        on_peaks = by_peak(conic, [a * b for a, b in zip(self.slopes, heads, strict=True)])
-        rise = sum(a @ b for a, b in zip(self.lifts, heads, strict=True))
-        return jnp.append(_widened(pulls, conic) + on_peaks @ conic.peaks, rise)
-
-    def normal_matrix(self, scalings: Sequence[Scaling]) -> Array:
-        """F' W^-2 F, where W^-2 is gain^2 (2 v v' - J) and v is the mirrored axis."""
         conic = self.conic
-        peaks = jnp.pad(conic.peaks, ((0, 0), (0, 1)))
-        rise = jnp.zeros_like(peaks[0]).at[-1].set(1)
-        gram, by_peaks, by_rise, stiffness = 0, 0, 0, []
-        for rows, slope, lift, each in zip(
-            conic.blocks, self.slopes, self.lifts, scalings, strict=True
-        ):
-            weight, (head, tail) = each.gain**2, each.axis
-            coupling = -2 * weight * head * tail if len(tail) else -weight[None]
-            gram += rows.values.gram(weight, tail if len(tail) else None)
-            by_peaks += _adjoints(rows, slope * coupling, len(peaks))
-            by_rise += rows.values.adjoint(lift * coupling)
-            stiffness.append(weight * (2 * head**2 - 1))
-        heads = list(zip(stiffness, self.slopes, self.lifts, strict=True))
-        square = by_peak(conic, [k * slope**2 for k, slope, _ in heads])
-        mixed = by_peak(conic, [k * slope * lift for k, slope, lift in heads])
-        spare = len(rise) - conic.controls
-        with_peaks = jnp.pad(by_peaks, ((0, 0), (0, spare))) + square[:, None] / 2 * peaks
-        with_rise = jnp.pad(by_rise, (0, spare)) + mixed @ peaks
-        with_rise += sum(k @ lift**2 for k, _, lift in heads) / 2 * rise
-        left, right = jnp.vstack([peaks, rise]), jnp.vstack([with_peaks, with_rise])
-        return jnp.pad(gram, (0, spare)) + jnp.vstack([left, right]).T @ jnp.vstack([right, left])
+        pulls = added(each.adjoint(own) for each, own in zip(conic.maps, _on_values(prices), strict=True))
+        on_peaks = conic.by_peak(self.slope * prices.head) @ conic.peaks
+        on_x = on_peaks + jnp.pad(pulls, (0, len(on_peaks) - len(pulls)))
+        return jnp.append(on_x, self.lift @ prices.head)
+
+    def normal_matrix(self, scaling: Scaling) -> Array:
+        """F' W^-2 F, where W^-2 is gain^2 (2 v v' - J) and v is the mirrored axis."""
+        conic, weight, (head, tail) = self.conic, scaling.gain**2, scaling.axis
+        count, spare = len(conic.peaks), len(conic.mean) + 1 - conic.controls
+        parts = zip(conic.maps, tail.shares(weight), tail.blocks, strict=True)
+        gram = added(each.gram(own, tilt) for each, own, tilt in parts)
+
+        # The heads depend on x through the peaks and the rise alone, so they add a few dyads.
+        column = Cones(weight * (2 * head**2 - 1), tail.times(-2 * weight * head))
+        sloped, lifted = (_on_values(column.times(each)) for each in (self.slope, self.lift))
+        parts = zip(conic.maps, sloped, tail.shares(conic.rows.peak), strict=True)
+        by_peaks = added(_adjoints(each, own, peak, count) for each, own, peak in parts)
+        by_rise = added(each.adjoint(own) for each, own in zip(conic.maps, lifted, strict=True))
+        square, mixed = conic.by_peak(column.head * self.slope * jnp.stack([self.slope, self.lift]))
+        heights = jnp.pad(conic.peaks, (0, 1)).at[-1, -1].set(1)
+        own = jnp.append(square, (column.head * self.lift) @ self.lift)[:, None] / 2 * heights
+        own += jnp.pad(jnp.vstack([by_peaks, by_rise]), ((0, 0), (0, spare)))
+        own = own.at[-1, :-1].add(mixed @ conic.peaks)
+        dyads = jnp.vstack([heights, own]).T @ jnp.vstack([own, heights])
+        return jnp.pad(gram, (0, spare)) + dyads
 
 
-def by_peak(conic: Conic, values: Sequence[Array]) -> Array:
-    """Sums over the rows of each peak, from an array for each block."""
-    count = len(conic.peaks)
-    if count == 1:
-        return sum(each.sum(keepdims=True) for each in values)  # type: ignore[return-value]
-    peak = jnp.concatenate([rows.peak for rows in conic.blocks])
-    return jax.ops.segment_sum(jnp.concatenate(values), peak, count)
+def _on_values(prices: Cones) -> list[Array]:
+    """What the prices put on each map's values."""
+    return [-prices.tail.shares(prices.head)[0][None], *prices.tail.blocks[1:]]
 
 
-def _adjoints(rows: Rows, values: Array, count: int) -> Array:
-    if count == 1:
-        return rows.values.adjoint(values)[None]
-    return rows.values.adjoints(values, rows.peak, count)
-
-
-def _widened(pulls: Array, conic: Conic) -> Array:
-    return jnp.pad(pulls, (0, len(conic.mean) - conic.controls))
+def _adjoints(rows: Map, values: Array, peak: Array, count: int) -> Array:
+    return rows.adjoint(values)[None] if count == 1 else rows.adjoints(values, peak, count)
 
 
 class Factored(NamedTuple):

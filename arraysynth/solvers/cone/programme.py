@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from arraysynth.solvers.cone.algebra import length
+from arraysynth.solvers.cone.algebra import Tails
 from arraysynth.solvers.cone.maps import EachControl, Map, Table, stacked
 
 FADED = 1e-4  # of the mean peak, for peaks of equal norm: a beam 80 dB down is no beam
@@ -54,15 +54,15 @@ class Rows(NamedTuple):
         over = value - self.finite * ~self.scaled * self.own(heights)
         return jnp.where(self.used, over / (self.unit * self.own(sizes)), -jnp.inf)
 
+    def worst(self, excess: Array) -> tuple[Array, Array]:
+        """The level, and the largest breach of a fixed row."""
+        level, breach = jnp.where(jnp.stack([self.scaled, ~self.scaled]), excess, -jnp.inf).max(1)
+        return jnp.maximum(level, 0), breach
 
-def worst(blocks: Sequence[Rows], excesses: Sequence[Array]) -> tuple[Array, Array]:
-    """The level, and the largest breach of a fixed row."""
-    pairs = [
-        jnp.stack([jnp.where(rows.scaled, each, 0), jnp.where(rows.scaled, -jnp.inf, each)])
-        for rows, each in zip(blocks, excesses, strict=True)
-    ]
-    level, breach = jnp.concatenate(pairs, 1).max(1)
-    return jnp.maximum(level, 0), breach
+
+def in_one_list(parts: Sequence[Rows]) -> Rows:
+    """Their conditions one after another, without their values."""
+    return Rows(None, *map(jnp.concatenate, list(zip(*parts, strict=True))[1:]))
 
 
 class Range(NamedTuple):
@@ -95,44 +95,58 @@ class Programme(NamedTuple):
     one_sided: tuple[Rows, ...] = ()
     controls: Range | None = None
 
-    def excesses(self, x: Array) -> list[Array]:
-        """`Rows.excess` for the magnitudes, and then for the one-sided rows."""
+    @property
+    def rows(self) -> Rows:
+        return in_one_list(self.magnitudes + self.one_sided)
+
+    def excess(self, x: Array) -> Array:
+        """`Rows.excess` of all `rows`. The controls' range is not among them."""
         heights = self.peaks @ x
         sizes = jnp.maximum(heights, jnp.finfo(x.dtype).tiny ** 0.25)
-        values = [length(rows.values.apply(x)) for rows in self.magnitudes]
+        values = [Tails((rows.values.apply(x),)).length() for rows in self.magnitudes]
         values += [rows.values.apply(x)[0] for rows in self.one_sided]
-        blocks = zip(self.magnitudes + self.one_sided, values, strict=True)
-        return [rows.excess(value, heights, sizes) for rows, value in blocks]
+        return self.rows.excess(jnp.concatenate(values), heights, sizes)
 
     def measure(self, x: Array) -> tuple[Array, Array]:
-        """The level of x, and its largest breach of a fixed row. The controls' range is not seen."""
-        return worst(self.magnitudes + self.one_sided, self.excesses(x))
+        """The level of x, and its largest breach of a fixed row."""
+        return self.rows.worst(self.excess(x))
 
 
 class Conic(NamedTuple):
-    """A programme as the iteration takes it, with all rows of one length in one block.
+    """A programme as the iteration takes it.
 
     A `Range` adds an unknown, the controls' least size, and its rows hold that as a last peak.
 
     Attributes:
-        blocks: the one-sided rows come first.
+        maps: one for each length of row, after one for the one-sided rows.
+        rows: the conditions of them all.
         mean: the mean of the peaks, each of unit norm. It is held at one.
         shares: what each peak counts for in that mean.
     """
 
     peaks: Array
-    blocks: tuple[Rows, ...]
+    maps: tuple[Map, ...]
+    rows: Rows
     mean: Array
     shares: Array
 
     @property
     def controls(self) -> int:
-        return self.blocks[0].values.shape[0]
+        return self.maps[0].shape[0]
 
     @property
     def beams(self) -> int:
         """The number of true peaks."""
         return len(self.peaks) - (len(self.mean) - self.controls)
+
+    def values(self, x: Array) -> tuple[Array, ...]:
+        return tuple(each.apply(x[: self.controls]) for each in self.maps)
+
+    def by_peak(self, values: Array) -> Array:
+        """Sums (..., peaks) of a value (..., M) for each row."""
+        if len(self.peaks) == 1:
+            return values @ jnp.ones((values.shape[-1], 1), values.dtype)
+        return jax.ops.segment_sum(values.T, self.rows.peak, len(self.peaks)).T
 
 
 def conic_form(programme: Programme) -> Conic:
@@ -155,8 +169,11 @@ def conic_form(programme: Programme) -> Conic:
         peaks, shares = jnp.pad(peaks, (0, 1)).at[-1, -1].set(1), jnp.pad(shares, (0, 1))
     lengths = dict.fromkeys(rows.values.shape[1] for rows in magnitudes)
     alike = [[rows for rows in magnitudes if rows.values.shape[1] == each] for each in lengths]
-    blocks = tuple(_joined(each, peaks.dtype) for each in (one_sided, *alike))
-    return Conic(peaks, blocks, shares @ peaks, shares)
+    blocks = [one_sided, *alike]
+    maps = tuple(stacked([rows.values for rows in block]) for block in blocks)
+    rows = in_one_list([rows for block in blocks for rows in block])
+    rows = rows._replace(limit=rows.limit.astype(peaks.dtype), peak=rows.peak.astype(jnp.int32))
+    return Conic(peaks, maps, rows, shares @ peaks, shares)
 
 
 def _rows(values: Map, limit: Array | float, peak: Array | int, scaled: bool = False) -> Rows:
@@ -187,12 +204,3 @@ def _each_control(entries: Array) -> Map:
     if rows.shape[0] > TABULATED_UP_TO:
         return rows
     return Table(jax.vmap(rows.apply)(jnp.eye(rows.shape[0], dtype=entries.dtype)))
-
-
-def _joined(parts: Sequence[Rows], dtype: jnp.dtype) -> Rows:
-    maps, *columns = zip(*parts, strict=True)
-    kinds = (dtype, bool, jnp.int32)
-    return Rows(
-        stacked(maps),
-        *(jnp.concatenate(each).astype(kind) for each, kind in zip(columns, kinds, strict=True)),
-    )

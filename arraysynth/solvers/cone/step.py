@@ -10,10 +10,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.solvers.cone import algebra
-from arraysynth.solvers.cone.algebra import Cones, Scaling
-from arraysynth.solvers.cone.newton import Factored, Linear, by_peak, factored
-from arraysynth.solvers.cone.programme import FADED, Conic, worst
+from arraysynth.solvers.cone.algebra import Cones, Scaling, Tails, scaling
+from arraysynth.solvers.cone.newton import Factored, Linear, factored
+from arraysynth.solvers.cone.programme import FADED, Conic
 
 TO_BOUNDARY = 0.99  # the share of the way to a cone's surface that a step may go
 CENTRING = 3  # Mehrotra's: aim at the gap times this power of what the predictor leaves of it
@@ -41,101 +40,89 @@ class Task(NamedTuple):
 
     def linear(self, x: Array, trial: Array | float) -> Linear:
         """The rows about x and the level `trial`."""
-        sizes, blocks = self.sizes(x), self.conic.blocks
-        slopes = [rows.finite * jnp.where(rows.scaled, trial, 1) for rows in blocks]
-        lifts = [r.own(sizes) * r.unit * (r.used & (r.scaled | self.relaxed)) for r in blocks]
-        return Linear(self.conic, slopes, lifts)
+        rows = self.conic.rows
+        lift = rows.own(self.sizes(x)) * rows.unit * (rows.used & (rows.scaled | self.relaxed))
+        return Linear(self.conic, rows.finite * jnp.where(rows.scaled, trial, 1), lift)
 
-    def measure(self, x: Array) -> tuple[Array, Array]:
+    def measure(self, x: Array, values: tuple[Array, ...]) -> tuple[Array, Array]:
         """The level of x, and its largest breach of a fixed row."""
-        conic, sizes = self.conic, self.sizes(x)
-        signed, *others = (rows.values.apply(x[: conic.controls]) for rows in conic.blocks)
-        values = zip(conic.blocks, (signed[0], *map(algebra.length, others)), strict=True)
-        return worst(conic.blocks, [rows.excess(v, conic.peaks @ x, sizes) for rows, v in values])
+        rows, value = self.conic.rows, jnp.append(values[0], Tails(values[1:]).length())
+        return rows.worst(rows.excess(value, self.conic.peaks @ x, self.sizes(x)))
 
-    def stakes(self, prices: list[Cones]) -> Array:
-        """For each peak, what the prices put on t times that peak."""
-        pairs = zip(self.conic.blocks, prices, strict=True)
-        return by_peak(self.conic, [rows.finite * rows.scaled * z.head for rows, z in pairs])
+    def stakes(self, prices: Array) -> Array:
+        """For each peak, what the prices' heads put on t times that peak."""
+        rows = self.conic.rows
+        return self.conic.by_peak(rows.finite * rows.scaled * prices)
 
 
 class Point(NamedTuple):
     """An iterate. The rows and the dual's balance hold only in the limit.
 
     Attributes:
+        values: the maps' at x.
         slacks, prices: inside the cones; the dual variable of a row is its price.
         credit: for each peak, how much of it the priced rows add up to when t is zero.
     """
 
     x: Array
     level: Array
-    slacks: list[Cones]
-    prices: list[Cones]
+    values: tuple[Array, ...]
+    slacks: Cones
+    prices: Cones
     credit: Array
 
 
 class Direction(NamedTuple):
-    """A step in y and in the slacks; and in the slacks and the prices as their scalings see it."""
+    """A step in y and in the slacks; and in the slacks and the prices as their scaling sees it."""
 
     y: Array
     multiplier: Array
-    slacks: list[Cones]
-    scaled_slacks: list[Cones]
-    scaled_prices: list[Cones]
+    slacks: Cones
+    scaled_slacks: Cones
+    scaled_prices: Cones
     length: Array
 
 
 class Newton(NamedTuple):
-    """The system at one point. `misses` are the rows' values less their slacks."""
+    """The system at one point. `misses` are F y less the slacks."""
 
     linear: Linear
-    scalings: list[Scaling]
+    scaling: Scaling
     system: Factored
-    misses: list[Cones]
+    misses: Cones
 
-    def towards(self, aims: list[Cones]) -> Direction:
-        """The step after which each scaled price is its aim less the scaled slack's step."""
-        linear, scalings, system, misses = self
-        pulls = [
-            w.shrink(aim.plus(w.shrink(miss), -1))
-            for w, aim, miss in zip(scalings, aims, misses, strict=True)
-        ]
-        y, multiplier = system.solve(linear.forces(pulls).at[-1].add(-1))
-        slacks, scaled, prices, crowding = [], [], [], []
-        for rows, w, aim, miss, moved in zip(
-            linear.conic.blocks, scalings, aims, misses, linear.slacks(y), strict=True
-        ):
-            slacks.append(moved.plus(miss).times(rows.used))
-            scaled.append(w.shrink(slacks[-1]))
-            prices.append(aim.plus(w.point, -1).plus(scaled[-1], -1).times(rows.used))
-            crowding.append(jnp.maximum(w.crowding(scaled[-1]), w.crowding(prices[-1])).max())
-        length = 1 / jnp.maximum(jnp.stack(crowding).max() / TO_BOUNDARY, 1)
+    def towards(self, aim: Cones) -> Direction:
+        """The step after which the scaled prices are `aim` less the scaled slacks' step."""
+        linear, w, system, misses = self
+        forces = linear.forces(w.shrink(aim.plus(w.shrink(misses), -1)))
+        y, multiplier = system.solve(forces.at[-1].add(-1))
+        slacks = linear.slacks(y).plus(misses).times(linear.conic.rows.used)
+        scaled = w.shrink(slacks)
+        prices = aim.plus(w.point, -1).plus(scaled, -1).times(linear.conic.rows.used)
+        # One length for both: with one each, degenerate programmes stalled ten times as often.
+        crowding = jnp.maximum(w.crowding(scaled), w.crowding(prices)).max()
+        length = TO_BOUNDARY / jnp.maximum(crowding, TO_BOUNDARY)
         return Direction(y, multiplier, slacks, scaled, prices, length)
 
-    def corrected(self, predicted: Direction, centre: Array) -> list[Cones]:
-        """Aims that centre the point, and make up for the curvature that the predictor met."""
-        # The predictor meets all of the rows' misses, so the gap falls about as far as it goes.
-        target, aims = centre * (1 - predicted.length) ** CENTRING, []
-        for w, slack, price in zip(
-            self.scalings, predicted.scaled_slacks, predicted.scaled_prices, strict=True
-        ):
-            curve = algebra.product(slack, price).times(predicted.length)
-            aims.append(w.divide(Cones(target - curve.head, -curve.tail)))
-        return aims
+    def corrected(self, predicted: Direction, centre: Array) -> Cones:
+        """An aim that centres the point, and makes up for the curvature that the predictor met."""
+        target = centre * (1 - predicted.length) ** CENTRING
+        curve = predicted.scaled_slacks.product(predicted.scaled_prices).times(-predicted.length)
+        return self.scaling.divide(Cones(target + curve.head, curve.tail))
 
 
 def step(task: Task, point: Point, damping: Array) -> tuple[Point, Array, Array]:
     """The next point, the step's length, and the duality gap before it."""
-    conic, used = task.conic, [rows.used for rows in task.conic.blocks]
+    conic, used = task.conic, task.conic.rows.used.astype(point.x.dtype)
     # Several peaks are proved only about a level that is out of reach, so stay just under.
     trial = point.level * (1 - task.tolerance / 2 * (conic.beams > 1)) * ~task.relaxed
     linear, y = task.linear(point.x, trial), jnp.append(point.x, point.level - trial)
-    scalings = list(map(algebra.scaling, point.slacks, point.prices, used))
-    gap = sum(algebra.dot(w.point, w.point) @ u for w, u in zip(scalings, used, strict=True))
-    centre = gap / sum(u.sum(dtype=y.dtype) for u in used)
+    w = scaling(point.slacks, point.prices, used)
+    gap = point.slacks.dot(point.prices) @ used
+    centre = gap / (used @ used)
     ridge = RIDGE * centre / (point.x @ point.x)
-    system = factored(linear.normal_matrix(scalings), conic.mean, ridge, damping)
-    newton = Newton(linear, scalings, system, _moved(linear.slacks(y), point.slacks, -1))
+    system = factored(linear.normal_matrix(w), conic.mean, ridge, damping)
+    newton = Newton(linear, w, system, linear.slacks(y, point.values).plus(point.slacks, -1))
 
     # The corrector after a predictor that went all the way, and met nothing, is the predictor.
     # So one loop serves for both, and is compiled once.
@@ -143,17 +130,15 @@ def step(task: Task, point: Point, damping: Array) -> tuple[Point, Array, Array]
     nothing = Direction(y, y[0], zeros, zeros, zeros, jnp.ones_like(y[0]))
     found = lax.fori_loop(0, 2, lambda _, d: newton.towards(newton.corrected(d, centre)), nothing)
 
-    prices, length = list(map(Scaling.shrink, scalings, found.scaled_prices)), found.length
-    credit = trial * task.stakes(_moved(point.prices, prices, 1)) + found.multiplier * conic.shares
+    prices, length = w.shrink(found.scaled_prices), found.length
+    credit = trial * task.stakes(point.prices.head + prices.head) + found.multiplier * conic.shares
+    x = point.x + length * found.y[:-1]
     moved = Point(
-        point.x + length * found.y[:-1],
+        x,
         point.level + length * found.y[-1],
-        _moved(point.slacks, found.slacks, length),
-        _moved(point.prices, prices, length),
+        conic.values(x),
+        point.slacks.plus(found.slacks, length),
+        point.prices.plus(prices, length),
         point.credit + length * (credit - point.credit),
     )
     return moved, length, gap
-
-
-def _moved(blocks: list[Cones], steps: list[Cones], length: Array | float) -> list[Cones]:
-    return [block.plus(each, length) for block, each in zip(blocks, steps, strict=True)]
