@@ -6,7 +6,7 @@ overlap, the stricter bound holds. Masks combine with `&`.
 >>> mask = flat_top((-15, 15), transition_deg=6, sll_db=-25) & null((-50, -40), level_db=-45)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,9 @@ Range = tuple[float, float]
 class _Region:
     """The box u x v, or with `round` the ellipse that it holds; or all else, with `outside`.
 
-    With `cosecant_u`, the bounds hold at that u and fall as 1 / u^2 from there.
+    With `cosecant_u`, the bounds hold at that u and fall as 1 / u^2 from there. With `rise_db`,
+    they are that much higher at the two ends of u, and straight between them in angle, or in u.
+    A `skirt` lies round a main lobe, and its upper bound holds for every sidelobe, wherever it is.
     """
 
     u: Range
@@ -37,6 +39,9 @@ class _Region:
     round: bool = False
     outside: bool = False
     cosecant_u: float | None = None
+    rise_db: Range | None = None
+    rises_in_u: bool = False
+    skirt: bool = False
 
     def holds(self, uv: np.ndarray) -> np.ndarray:
         middle, half = self._middle_and_half()
@@ -45,6 +50,9 @@ class _Region:
         return (distance >= 1) if self.outside else (distance <= 1)
 
     def offset_db(self, uv: np.ndarray) -> np.ndarray | float:
+        if self.rise_db is not None:
+            scale = np.asarray if self.rises_in_u else np.arcsin
+            return np.interp(scale(np.clip(uv[:, 0], -1, 1)), scale(self.u), self.rise_db)
         if self.cosecant_u is None:
             return 0.0
         return np.minimum(
@@ -86,6 +94,24 @@ class Mask:
             if part.upper_db is not None:
                 upper = np.where(held, np.minimum(upper, part.upper_db + offset), upper)
         return lower.reshape(grid.shape[:-1]), upper.reshape(grid.shape[:-1])
+
+    @property
+    def _skirt(self) -> _Region | None:
+        """That of its one main lobe, if it has just one."""
+        skirts = [part for part in self.regions if part.skirt]
+        return skirts[0] if len(skirts) == 1 else None
+
+    def _along(self, axis: np.ndarray) -> "Mask":
+        """For a linear array: a pencil that points off the x-z plane, as that line sees it."""
+
+        def turned(part: _Region) -> _Region:
+            middle, half = part._middle_and_half()
+            if abs(middle[1]) < _EDGE or not (part.skirt or not half.any()):
+                return part
+            along = float(middle @ axis)
+            return replace(part, u=(along - half[0], along + half[0]), v=(-half[1], half[1]))
+
+        return Mask(tuple(map(turned, self.regions)))
 
 
 def pencil(width_deg: float, *, sll_db: float, steer_deg: ArrayLike = 0.0) -> Mask:
@@ -175,6 +201,18 @@ def region(
     return Mask((_Region(along, across, upper, lower, bool(round), bool(outside)),))
 
 
+def ramp(ends: np.ndarray, levels_db: np.ndarray, *, lower: bool, in_u: bool) -> Mask:
+    """One straight piece of a tabulated bound, between two ascending angles or values of u.
+
+    On a planar array an upper bound holds over that band of u, and a lower one along v = 0.
+    """
+    u = (float(ends[0]), float(ends[1])) if in_u else _sines(ends)
+    least = float(levels_db.min())
+    first, last = (levels_db - least).tolist()
+    flat = _Region(u, (0.0, 0.0), lower_db=least) if lower else _Region(u, upper_db=least)
+    return Mask((flat if first == last else replace(flat, rise_db=(first, last), rises_in_u=in_u),))
+
+
 def _disc(
     middle: ArrayLike,
     radius: float,
@@ -184,7 +222,7 @@ def _disc(
     outside: bool = False,
 ) -> _Region:
     u, v = ((float(c - radius), float(c + radius)) for c in np.asarray(middle))
-    return _Region(u, v, upper_db, lower_db, round=True, outside=outside)
+    return _Region(u, v, upper_db, lower_db, round=True, outside=outside, skirt=outside)
 
 
 def _top_and_skirt(angles_deg: Range, transition_deg: float) -> tuple[Range, Range]:

@@ -1,6 +1,5 @@
 """The keys of a spec. docs/spec.md describes each; the calls that take them check their values."""
 
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -8,10 +7,19 @@ from typing import Any
 
 from arraysynth.errors import InputError
 from arraysynth.files.text import read_text
+from arraysynth.spec.pasted import parse_toml
 from arraysynth.spec.table import Table, Word, parse
 
 Numbers = float | list[float]
 SpecSource = str | PathLike[str] | Mapping[str, Any]
+
+
+LIMITS = ("max_sll_db", "max_hpbw_deg", "min_directivity_dbi")  # of a beam
+
+
+class AzElTable(Table):
+    azimuth_deg: float = 0.0
+    elevation_deg: float = 0.0
 
 
 class ElementTable(Table):
@@ -23,6 +31,8 @@ class ElementTable(Table):
     frequency_hz: float | None = None
     polarisation: Word | None = None
     phase_reference: Word | None = None
+    boresight: Word | None = None
+    theta: Word | None = None
 
 
 class FromFile(Table):
@@ -41,6 +51,8 @@ class ArrayTable(FromFile):
     lattice: Word | None = None
     positions: list[Numbers] | None = None
     unit: Word | None = None
+    frame: Word | None = None
+    port: int | str | None = None
     frequency_hz: float | None = None
     element: str | list[str] | ElementTable | None = None
 
@@ -53,9 +65,15 @@ class ExcitationTable(FromFile):
     plane: Word | None = None
     values: list[Numbers] | None = None
     file_beam: str | None = None
+    pair_by: Word | None = None
     magnitude: Word | None = None
     phase_unit: Word | None = None
-    steer_deg: Numbers | None = None
+    steer_deg: Numbers | AzElTable | None = None
+
+    @property
+    def steering(self) -> Any:
+        """As the calls take it."""
+        return self.steer_deg.model_dump() if isinstance(self.steer_deg, Table) else self.steer_deg
 
 
 class NullTable(Table):
@@ -73,7 +91,7 @@ class RegionTable(Table):
     outside: bool = False
 
 
-class MaskTable(Table):
+class MaskTable(FromFile):
     shape: Word | None = None
     width_deg: float | None = None
     angles_deg: list[float] | None = None
@@ -98,14 +116,18 @@ class BeamTable(ExcitationTable):
 
 
 class SubarraysTable(Table):
-    count: int
+    count: int | None = None
+    labels: list[int] | str | None = None
     symmetry: Word = "none"
     layout: Word = "shared"
     contiguous: bool = False
     min_size: int | None = None
     max_size: int | None = None
+    control: Word = "both"
+    max_drr: float | None = None
     goal: Word = "match"
     max_widening: float = 1.05
+    minimise: Word | None = None
     method: Word = "auto"
     effort: float = 1.0
     time_budget_s: float | None = None
@@ -114,19 +136,30 @@ class SubarraysTable(Table):
 
 
 class SubaperturesTable(Table):
-    count: int | None = None
+    count: int | list[int] | None = None
     sizes: list[int] | None = None
     ranges: list[list[int]] | None = None
     control: Word = "amplitude"
     max_drr: float | None = None
     max_hpbw_deg: Numbers | None = None
     main_width_deg: Numbers | None = None
-    steer_deg: Numbers | None = None
+    steer_deg: float | list[Numbers] | None = None
     method: Word = "auto"
     sll_db: float = -25.0
     restarts: int | None = None
     points: int | None = None
     time_budget_s: float | None = None
+
+
+class CoverageTable(Table):
+    cone_deg: float | None = None
+    azimuth_deg: list[float] | None = None
+    elevation_deg: list[float] | None = None
+    scan_deg: float | list[Numbers | AzElTable] | None = None
+    relative_frequencies: Numbers | None = None
+    frequencies_hz: Numbers | None = None
+    phase_shifters: Word | None = None
+    delays: Word = "none"
 
 
 class QuantiseTable(Table):
@@ -175,6 +208,7 @@ class Spec(Table):
     beams: list[BeamTable] | None = None
     subarrays: SubarraysTable | None = None
     subapertures: SubaperturesTable | None = None
+    coverage: CoverageTable | None = None
     quantise: QuantiseTable | None = None
     tolerance: ToleranceTable | None = None
     band_scan: BandScanTable | None = None
@@ -185,10 +219,7 @@ def read_spec(source: SpecSource) -> tuple[dict[str, Any], Path]:
     """A spec's content, unchecked, and the folder to which its paths are relative."""
     if isinstance(source, Mapping):
         return dict(source), Path.cwd()
-    try:
-        return tomllib.loads(read_text(source)), Path(source).absolute().parent
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source} is not valid TOML: {error}") from None
+    return parse_toml(read_text(source), source), Path(source).absolute().parent
 
 
 def parse_spec(content: dict[str, Any]) -> Spec:
