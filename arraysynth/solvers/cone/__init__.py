@@ -14,6 +14,8 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution, Status
 from arraysynth.solvers.cone.beams import Settings, best_settings
 from arraysynth.solvers.cone.fields import Fields
+from arraysynth.solvers.cone.structure import Basis, Structure, structures
+from arraysynth.solvers.cone.compiling import jit_briefly
 
 __all__ = ["Cone"]
 
@@ -37,7 +39,7 @@ class Cone:
 
     def __call__(self, problem: Problem, key: Array | None = None) -> Solution:
         _check_convex(problem)
-        found = _solve(problem, 10 ** (self.tolerance_db / 20) - 1)
+        found = _solve(problem, structures(problem), 10 ** (self.tolerance_db / 20) - 1)
         controls, level_db, bound_db, status, steps = found
         return Solution(problem.network, controls, level_db, bound_db, status, None, steps)
 
@@ -54,8 +56,8 @@ def _check_convex(problem: Problem) -> None:
         raise InputError("the cone solver sets a given wiring; give one, or search", "labels")
 
 
-@jax.jit
-def _solve(problem: Problem, tolerance: Array) -> Settings:
+@jit_briefly
+def _solve(problem: Problem, known: list[Structure], tolerance: Array) -> Settings:
     network, array = problem.network, problem.array
     rows, count = control_shape(network)
     start = jnp.asarray(problem.start())
@@ -66,10 +68,10 @@ def _solve(problem: Problem, tolerance: Array) -> Settings:
             region,
             drive(network, array, region.coverage)[k],
             taps(network),
-            count,
-            network.real,
+            own.folded or Basis.plain(count, network.real),
+            own,
         )
-        for k, region in enumerate(problem.goal.regions)
+        for k, (region, own) in enumerate(zip(problem.goal.regions, known, strict=True))
     ]
     with jax.default_matmul_precision("highest"):
         if rows == 1:

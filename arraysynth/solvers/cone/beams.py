@@ -13,11 +13,12 @@ from arraysynth.model.region import Bounds
 from arraysynth.model.solution import Status
 from arraysynth.patterns.factor import power
 from arraysynth.pytrees import group_sums, select
-from arraysynth.solvers.cone.fields import Fields, controls_of, unknowns_of
+from arraysynth.solvers.cone.fields import Fields
 from arraysynth.solvers.cone.interior import leeway
 from arraysynth.solvers.cone.kernel import lowest_level
 from arraysynth.solvers.cone.maps import Map, Pool, Table
 from arraysynth.solvers.cone.programme import Programme, Range, Rows
+from arraysynth.solvers.cone.structure import Basis
 
 # Phases alone are moved in rounds, each by at most this many radians. Amplitudes may meanwhile
 # spread by half its square, so the last rounds are short enough for that to be of no account.
@@ -42,12 +43,13 @@ def programme_of(beams: Sequence[Fields]) -> Programme:
         region, states = fields.region, len(fields.drive)
         each = region.peaks.index.shape[1]
         first = sum(map(len, peaks)) + each * jnp.arange(states)[:, None]
-        peaks.append(fields.read(region.peaks).T)
-        samples.append(_rows(fields, region.bounds, first, each))
-        norms.append(_rows(fields.norms(), region.norm, first, each))
-        if region.probes.index.size:
-            table = Table(fields.read(region.probes)[:, None])
-            probes.append(_rows(table, region.probe_bounds, first, each))
+        tops, signed = fields.read(region.peaks, region.probes)
+        peaks.append(tops.T)
+        samples.append(_rows(fields.pool(), region.bounds, first, each))
+        if fields.structure.floored:
+            norms.append(_rows(fields.norms(), region.norm, first, each))
+        if signed.size:
+            probes.append(_rows(Table(signed[:, None]), region.probe_bounds, first, each))
     return Programme(jnp.concatenate(peaks), (*samples, *norms), tuple(probes))
 
 
@@ -62,22 +64,23 @@ def _rows(values: Map | Pool, bounds: Bounds, first: Array, peaks: int) -> Rows:
 def best_settings(
     beams: Sequence[Fields], network: Network, start: Array, tolerance: Array
 ) -> Settings:
-    programme = programme_of([_with_phase_known(fields, start) for fields in beams])
-    start = _facing(programme.peaks[0], start, network)
+    programme = programme_of(beams)
+    basis = beams[0].basis
+    start = _facing(beams[0], start, network)
     mass = sum(
         group_sums(power(each.drive[0]).ravel(), each.taps.ravel(), len(start)) for each in beams
     )
 
     def solved(about: Array, ratio: Array | None) -> Settings:
         held = None if ratio is None else Range(_bearings(network, about) * (mass > 0), ratio)
-        x = lax.stop_gradient(unknowns_of(about, network.real))
+        x = lax.stop_gradient(basis.unknowns(about))
         found = lowest_level(programme._replace(controls=held), x, tolerance)
-        controls = _scaled_like(controls_of(found.x, network.real), start, mass)
+        controls = _scaled_like(basis.controls(found.x), start, mass)
         level, breach = found.level, found.breach
         if ratio is not None:
             controls = allowed(network, controls, mass)
         if network.control == "phase":
-            level, breach = programme.measure(unknowns_of(controls, network.real))
+            level, breach = programme.measure(basis.unknowns(controls))
         raised = 1 + PENALTY * jnp.where(breach > 2 * leeway(x), breach, 0)
         level_db = 20 * jnp.log10(jnp.maximum(level, FLOOR) * raised)
         return Settings(controls, level_db, 20 * jnp.log10(found.bound), found.status, found.steps)
@@ -106,25 +109,19 @@ def best_settings(
     return best._replace(bound_db=nothing, status=status, steps=rounds.steps.sum(dtype=jnp.int32))
 
 
-def _with_phase_known(fields: Fields, start: Array) -> Fields:
-    if not fields.region.one_phase:
-        return fields
-    at_top = fields.columns(fields.region.peaks.index[0, 0])
-    return fields.replace(imaginary=(at_top.imag**2).sum() > (at_top.real**2).sum())
-
-
-def _facing(peak: Array, controls: Array, network: Network) -> Array:
+def _facing(fields: Fields, controls: Array, network: Network) -> Array:
     """Turned, or for real controls signed, to make the most of the first peak."""
     if network.control == "amplitude":
         return controls
-    height = jnp.vdot(controls, controls_of(peak, network.real))
+    plain = fields.replace(basis=Basis.plain(len(controls), network.real))
+    height = jnp.vdot(controls, plain.basis.controls(plain.read(fields.region.peaks)[0][:, 0]))
     return lax.stop_gradient(controls * jnp.where(height == 0, 1, jnp.sign(height)))
 
 
 def _bearings(network: Network, controls: Array) -> Array:
     turned = (controls != 0) & (network.control != "amplitude")
     unit = lax.stop_gradient(jnp.where(turned, jnp.sign(controls), 1))
-    return unknowns_of(unit, network.real).reshape(-1, len(controls))
+    return jnp.stack([unit.real, unit.imag][: 1 if network.real else 2])
 
 
 def _scaled_like(controls: Array, start: Array, mass: Array) -> Array:

@@ -15,15 +15,6 @@ def _is_large(rows: Rows) -> bool:
     return isinstance(rows.values, Pool) and rows.values.capacity < rows.values.shape[2]
 
 
-def with_small_pools_taken(programme: Programme) -> Programme:
-    def taken(rows: Rows) -> Rows:
-        if _is_large(rows) or hasattr(rows.values, "gram"):
-            return rows
-        return rows._replace(values=rows.values.take(jnp.arange(len(rows.limit))))
-
-    return programme._replace(magnitudes=tuple(map(taken, programme.magnitudes)))
-
-
 def restricted(programme: Programme, chosen: Chosen) -> Programme:
     """With the working rows alone. Its bound holds for the whole."""
     blocks = (

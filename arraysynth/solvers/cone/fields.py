@@ -1,4 +1,4 @@
-"""One beam's samples as rows that are linear in the controls, formed only where they are needed."""
+"""One beam's samples as rows that are linear in the unknowns, formed only where they are needed."""
 
 from typing import Any
 
@@ -6,21 +6,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.arrays.geometry import Array as Antenna
+from arraysynth.arrays import geometry
 from arraysynth.model.region import Probes, Region, radiated, response
 from arraysynth.patterns.factor import phasor, power
-from arraysynth.pytrees import Tree, group_sums, static
-from arraysynth.solvers.cone.maps import Diagonal, Map, Table, table_capacity
+from arraysynth.pytrees import Tree, group_sums
+from arraysynth.solvers.cone.algebra import split
+from arraysynth.solvers.cone.lattice import Lags, Phases
+from arraysynth.solvers.cone.maps import Diagonal, Map, Pool, Table, capacity_for
+from arraysynth.solvers.cone.structure import Basis, Structure
 
 MULTIPLIED_UP_TO = 32  # controls; a product with their wiring matrix then beats a scattered sum
-
-
-def controls_of(x: Array, real: bool) -> Array:
-    return x if real else lax.complex(*x.reshape(2, -1))
-
-
-def unknowns_of(controls: Array, real: bool) -> Array:
-    return controls.real if real else jnp.concatenate([controls.real, controls.imag], -1)
+LAG_ROWS_PER_UNKNOWN = 12  # on a lattice, so many rows cost no more than the factorisation
 
 
 class Fields(Tree):
@@ -28,17 +24,18 @@ class Fields(Tree):
 
     Attributes:
         drive: (S, T, N) the excitation per unit control, and `taps` (T, N) which control that is.
-        controls: their number.
-        imaginary: in a region of one phase, whether the field is imaginary rather than real.
+        turn: where all fields have one phase, the factor that makes them real.
+        held: what gives all the fields at once, kept from one round of exchange to the next.
     """
 
-    array: Antenna
+    array: geometry.Array
     region: Region
     drive: Any
     taps: Any
-    controls: int = static()
-    real: bool = static()
-    imaginary: Any = False
+    basis: Basis
+    structure: Structure
+    turn: Any = None
+    held: Any = None
 
     @property
     def samples(self) -> int:
@@ -46,87 +43,124 @@ class Fields(Tree):
         return self.region.directions.shape[1] + (0 if ports is None else ports.shape[1])
 
     @property
+    def one_phase(self) -> bool:
+        return self.region.one_phase or self.structure.folded is not None
+
+    @property
     def shape(self) -> tuple[int, ...]:
         polarisations = 1 if self.region.gain is None else self.region.gain.shape[2]
-        components = polarisations * (1 if self.region.one_phase else 2)
-        return self.controls * (1 if self.real else 2), components, len(self.drive) * self.samples
+        components = polarisations * (1 if self.one_phase else 2)
+        return self.basis.share.shape[1], components, len(self.drive) * self.samples
 
     @property
     def capacity(self) -> int:
-        return table_capacity(self.shape[0], self.shape[2])
+        if self.structure.fed is None:
+            return capacity_for(self.shape)
+        return capacity_for(self.shape, LAG_ROWS_PER_UNKNOWN)
+
+    def pool(self) -> Pool | Map:
+        """The samples in the form that is cheapest to solve on."""
+        fields, (unknowns, components, rows) = self, self.shape
+        if self.one_phase:
+            at_top = self.columns(self.region.peaks.index[0, 0, :1])
+            fields = self.replace(turn=lax.stop_gradient(jnp.sqrt(jnp.sign((at_top**2).sum())).conj()))
+        if self.capacity < rows and self.structure.cells is not None:
+            return fields.replace(held=fields._shared_phases())
+        responses = len(jax.eval_shape(response, self.array, self.region)) * self.samples
+        if self.capacity < rows and unknowns * components * rows > 2 * responses * len(self.array):
+            return fields.replace(held=response(self.array, self.region))
+        return fields.take(jnp.arange(rows))
 
     def excitations(self, x: Array) -> Array:
         """(S, N)."""
-        return (self.drive * controls_of(x, self.real)[self.taps]).sum(1)
+        return (self.drive * self.basis.controls(x)[self.taps]).sum(1)
 
     def apply(self, x: Array) -> Array:
-        fields = radiated(response(self.array, self.region), self.excitations(x))
-        return self.components(fields.reshape(-1, fields.shape[-1]).T)
+        excitations = self.excitations(x)
+        if (cells := self.structure.cells) is None:
+            fields = radiated(self.held, excitations)
+            return self._components(fields.reshape(-1, fields.shape[-1]).T)
+        grouped = excitations.reshape(len(self.held.origin), -1, len(self.array))
+        each = jax.vmap(jax.vmap(Phases.field, (None, None, 0)), (0, None, 0))
+        return self._components(each(self.held, cells.index, grouped).reshape(1, -1))
 
     def take(self, index: Array) -> Map:
-        return Table(self.components(self.columns(index)))
-
-    def components(self, fields: Array) -> Array:
-        """Complex (..., P, M) as real (..., C, M)."""
-        if self.region.one_phase:
-            return jnp.where(self.imaginary, fields.imag, fields.real)
-        return jnp.concatenate([fields.real, fields.imag], -2)
+        cells, fed = self.structure.cells, self.structure.fed
+        if cells is None or fed is None:
+            return Table(self._components(self.columns(index)))
+        elements, shares = fed
+        feed = shares * self.drive[0, 0][elements] * (self.turn if self.one_phase else 1)
+        return Lags(self._phases(index), jnp.asarray(cells.index)[:, elements], feed, self.one_phase)
 
     def columns(self, index: Array) -> Array:
         """The complex field (n, P, R) per unit of each unknown, at the rows `index` (R,)."""
-        state, sample = jnp.divmod(index, self.samples)
         drive = self.drive.transpose(1, 2, 0)
-        drive = drive if drive.shape[2] == 1 else drive[..., state]
-        return self._per_unknown(drive[:, :, None] * self._response(state, sample))
+        drive = drive if drive.shape[2] == 1 else drive[..., index // self.samples]
+        by_tap = drive[:, :, None] * self._response(index)
+        flat, taps = by_tap.reshape(self.taps.size, -1), self.taps.ravel()
+        if self.basis.count <= MULTIPLIED_UP_TO:
+            wiring = (taps == jnp.arange(self.basis.count)[:, None]).astype(flat.real.dtype)
+            sums = lax.complex(wiring @ flat.real, wiring @ flat.imag)
+        else:
+            sums = jax.ops.segment_sum(flat, taps, self.basis.count)
+        return self.basis.columns(sums.reshape(-1, *by_tap.shape[2:]))
 
-    def read(self, probes: Probes) -> Array:
-        """(n, S R): the probes as rows, state after state."""
-        index = probes.index + self.samples * jnp.arange(len(self.drive))[:, None, None]
-        columns = self.columns(index.ravel()).reshape(self.shape[0], -1, index.size // 2, 2)
-        weights = jnp.moveaxis(probes.coefficients, -1, 0)
-        weights = jnp.broadcast_to(weights, (len(weights), *index.shape)).reshape(
-            -1, index.size // 2, 2
+    def read(self, *probes: Probes) -> list[Array]:
+        """Each set of probes as rows (n, S R), state after state."""
+        index, coefficients = (
+            jnp.concatenate(each, 1) for each in zip(*((p.index, p.coefficients) for p in probes), strict=True)
         )
-        return (columns * weights).real.sum((1, 3))
+        index += self.samples * jnp.arange(len(self.drive))[:, None, None]
+        columns = self.columns(index.ravel()).reshape(self.shape[0], -1, *index.shape)
+        rows = (columns * jnp.moveaxis(coefficients, -1, 0)).real.sum((1, -1))
+        return [each.reshape(len(rows), -1) for each in split(rows, [p.index.shape[1] for p in probes])]
 
     def norms(self) -> Map:
         """A row for each state, whose length is the excitations' root sum of squares."""
         if len(self.taps) == 1:
-            squares = group_sums(power(self.drive[:, 0]), self.taps[0], self.controls).T
-            gains = jnp.sqrt(jnp.maximum(squares, jnp.finfo(squares.dtype).tiny))
-            return Diagonal(gains if self.real else jnp.tile(gains, (2, 1)))
+            mass = group_sums(power(self.drive[:, 0]), self.taps[0], self.basis.count).T
+            squares = self.basis.replace(share=power(self.basis.share)).columns(mass)
+            return Diagonal(jnp.sqrt(jnp.maximum(squares, jnp.finfo(squares.dtype).tiny)))
         each = jax.vmap(self.excitations)(jnp.eye(self.shape[0], dtype=self.drive.real.dtype))
         return Table(jnp.concatenate([each.real, each.imag], 2).swapaxes(1, 2))
 
-    def waves(self, state: Array, sample: Array) -> Array:
-        """(R, 3) in cycles per design wavelength."""
-        frequency = self._of_state(self.region.coverage.frequencies, state)
-        return self._of_state(self.region.directions, state, sample) * frequency[:, None]
+    def _components(self, fields: Array) -> Array:
+        """Complex (..., P, M) as real (..., C, M)."""
+        if self.one_phase:
+            return (self.turn * fields).real
+        return jnp.concatenate([fields.real, fields.imag], -2)
 
-    def _response(self, state: Array, sample: Array) -> Array:
+    def _response(self, index: Array) -> Array:
         """`response` at these rows alone, (N, P, R)."""
-        region, directions = self.region, self.region.directions.shape[1]
-        within = jnp.minimum(sample, directions - 1)
-        fields = lax.complex(*phasor(self.array.centred @ self.waves(state, within).T))[:, None]
-        if region.gain is not None:
-            fields = fields * self._of_state(region.gain, state, within).T
-        if region.ports is None:
+        waves, gain = self._towards(index)
+        fields = lax.complex(*phasor(self.array.centred @ waves.T))[:, None] * gain.T
+        if self.region.ports is None:
             return fields
-        ports = self._of_state(region.ports, state, jnp.maximum(sample - directions, 0)).T
-        first = jnp.arange(fields.shape[1])[:, None] == 0
-        return jnp.where(sample < directions, fields, ports[:, None] * first)
+        port = index % self.samples - self.region.directions.shape[1]
+        ports = self._of_state(self.region.ports, index, jnp.maximum(port, 0)).T
+        return jnp.where(port < 0, fields, ports[:, None] * (jnp.arange(fields.shape[1]) == 0)[:, None])
 
-    def _of_state(self, table: Any, state: Array, *more: Array) -> Array:
+    def _phases(self, index: Array) -> Phases:
+        assert self.structure.cells is not None
+        waves, gain = self._towards(index)
+        return Phases.of(self.structure.cells, waves, gain[:, 0, 0])
+
+    def _shared_phases(self) -> Phases:
+        """A batch: one for each row of `response`, which states may share."""
+        states, shared = len(self.drive), len(jax.eval_shape(response, self.array, self.region))
+        index = jnp.arange(states * self.samples).reshape(shared, -1)[:, : self.samples]
+        return jax.vmap(self._phases)(index)
+
+    def _towards(self, index: Array) -> tuple[Array, Array]:
+        """Wave vectors (R, 3) in cycles per design wavelength, and gains (R or 1, P, N or 1)."""
+        region = self.region
+        sample = jnp.minimum(index % self.samples, region.directions.shape[1] - 1)
+        frequency = self._of_state(region.coverage.frequencies, index)
+        waves = self._of_state(region.directions, index, sample) * frequency[:, None]
+        if region.gain is None:
+            return waves, jnp.ones((1, 1, 1), waves.dtype)
+        return waves, self._of_state(region.gain, index, sample)
+
+    def _of_state(self, table: Any, index: Array, *more: Array) -> Array:
         """From a table with a row for all states, for each frequency, or for each state."""
-        return jnp.asarray(table)[state // (len(self.drive) // len(table)), *more]
-
-    def _per_unknown(self, by_tap: Array) -> Array:
-        """(T, N, P, R) summed to (n, P, R)."""
-        flat, taps = by_tap.reshape(self.taps.size, -1), self.taps.ravel()
-        if self.controls <= MULTIPLIED_UP_TO:
-            wiring = (taps == jnp.arange(self.controls)[:, None]).astype(flat.real.dtype)
-            sums = lax.complex(wiring @ flat.real, wiring @ flat.imag)
-        else:
-            sums = jax.ops.segment_sum(flat, taps, self.controls)
-        sums = sums.reshape(self.controls, *by_tap.shape[2:])
-        return sums if self.real else jnp.concatenate([sums, 1j * sums])
+        return jnp.asarray(table)[index // (self.shape[2] // len(table)), *more]

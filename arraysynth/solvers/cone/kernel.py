@@ -170,7 +170,5 @@ def lowest_level(
 ) -> Optimum:
     """Solve in the dtype of `start` (n,), which need not keep any row. x comes with unit norm."""
     tolerance = jnp.asarray(tolerance, start.dtype)
-    with jax.default_matmul_precision("highest"):
-        programme = exchange.with_small_pools_taken(programme)
     found = _optimum(programme, start, tolerance)
     return found._replace(x=found.x / jnp.linalg.norm(found.x))

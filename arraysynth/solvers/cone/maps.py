@@ -41,8 +41,8 @@ class Map(Protocol):
 class Pool(Protocol):
     """Rows of which few matter, so that the solver may work on `capacity` of them at a time.
 
-    Neighbours in the list should be neighbouring directions. A pool with no more rows than its
-    capacity is taken whole.
+    Neighbours in the list should be neighbouring directions. One whose capacity is all of its
+    rows must be a `Map` as well.
     """
 
     @property
@@ -58,10 +58,10 @@ class Pool(Protocol):
     def take(self, index: Array) -> Map: ...
 
 
-def table_capacity(unknowns: int, rows: int) -> int:
-    """How many of a table's rows to work on: all, unless that saves more than its rounds cost."""
-    capacity = max(ROWS_PER_UNKNOWN * unknowns, FEWEST_ROWS)
-    return capacity if rows > ROUNDS_COST * capacity else rows
+def capacity_for(shape: tuple[int, ...], per_unknown: int = ROWS_PER_UNKNOWN) -> int:
+    """How many rows to work on: all, unless fewer save more than their rounds cost."""
+    capacity = max(per_unknown * shape[0], FEWEST_ROWS)
+    return capacity if shape[2] > ROUNDS_COST * capacity else shape[2]
 
 
 class Table(NamedTuple):
@@ -75,7 +75,7 @@ class Table(NamedTuple):
 
     @property
     def capacity(self) -> int:
-        return table_capacity(self.shape[0], self.shape[2])
+        return capacity_for(self.shape)
 
     def take(self, index: Array) -> "Table":
         return Table(self.entries[..., index])
