@@ -11,7 +11,7 @@ from arraysynth.goals.target import Target
 from arraysynth.host import Budget
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Status
-from arraysynth.solvers.cone import Cone
+from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.lm import LevenbergMarquardt
 from arraysynth.solvers.refine import Outcome, refine
 from arraysynth.tapers.discrete import ripple_parameter
@@ -49,7 +49,7 @@ def lowest_by_amplitude(problem: Problem, budget: Budget) -> Outcome:
         targets = [_suited_to(target, sll_db, 1, grows=True) for target in problem.goal.targets]
         first = _with(problem, targets).replace(network=network)
         found = refine(
-            first, Cone(), FINE, EDGE_ROUNDS, 0, budget.share_of_progress(index, len(starts))
+            first, solve_once, FINE, EDGE_ROUNDS, 0, budget.share_of_progress(index, len(starts))
         )
         total.offer(found.best)
         total.history += found.history
@@ -163,7 +163,7 @@ def _unsolved(problem: Problem, status: Status, max_drr: float | None) -> Infeas
         )
         if (
             len(conflict) > 1
-            and refine(_with(problem, eased), Cone(), FINE, 1, 0, Budget()).status == status
+            and refine(_with(problem, eased), solve_once, FINE, 1, 0, Budget()).status == status
         ):
             targets, conflict = eased, [other for other in conflict if other != k]
     asked = (

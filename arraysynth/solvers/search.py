@@ -14,7 +14,7 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import ROUNDS, Anneal, Plan, advance, first_chains, in_single
 from arraysynth.solvers.anneal.walk import Chain
-from arraysynth.solvers.cone import Cone
+from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.gradient import Gradient
 from arraysynth.solvers.refine import (
     Outcome,
@@ -48,7 +48,7 @@ def best_weights(problem: Problem, start: Trial) -> Trial:
         return trial if trial.beats(start) else start
     found = []
     for beam in range(len(start.verdicts)):
-        outcome = refine(only_beam(problem, beam), Cone(), FINAL, POLISH_ROUNDS, 0, Budget())
+        outcome = refine(only_beam(problem, beam), solve_once, FINAL, POLISH_ROUNDS, 0, Budget())
         solved, own = outcome.best, of_beam(start, beam)
         found.append(solved if solved is not None and solved.beats(own) else own)
     return joined(problem.network, found)

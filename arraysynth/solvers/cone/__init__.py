@@ -1,23 +1,31 @@
 """The best controls for a given wiring, with proof: an interior-point method for cones."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from arraysynth import limits
 from arraysynth.errors import InputError
+from arraysynth.host import blas_threads_for
 from arraysynth.model.goal import worst_beam
 from arraysynth.model.network import control_shape, drive, taps
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution, Status
-from arraysynth.solvers.cone.beams import Settings, best_settings
+from arraysynth.solvers.cone.backend import on_host, xp
+from arraysynth.solvers.cone.beams import Settings, Solve, best_settings
 from arraysynth.solvers.cone.fields import Fields
+from arraysynth.solvers.cone.gradient import differentiable
+from arraysynth.solvers.cone.kernel import Optimum, lowest_level
+from arraysynth.solvers.cone.programme import Programme
 from arraysynth.solvers.cone.structure import Basis, Structure, structures
-from arraysynth.solvers.cone.compiling import jit_briefly
 
 __all__ = ["Cone"]
+
+ONCE_DB = 0.003  # the tolerance of a design's own solves: less than its lobes rise between samples
 
 
 @dataclass(frozen=True)
@@ -39,9 +47,28 @@ class Cone:
 
     def __call__(self, problem: Problem, key: Array | None = None) -> Solution:
         _check_convex(problem)
-        found = _solve(problem, structures(problem), 10 ** (self.tolerance_db / 20) - 1)
-        controls, level_db, bound_db, status, steps = found
-        return Solution(problem.network, controls, level_db, bound_db, status, None, steps)
+        return _solution(
+            problem, _compiled(problem, structures(problem), _share(self.tolerance_db))
+        )
+
+
+def solve_once(
+    problem: Problem, key: Array | None = None, tolerance_db: float = ONCE_DB
+) -> Solution:
+    """`Cone` in NumPy, for a problem that nothing traces: there is then nothing to compile."""
+    _check_convex(problem)
+    problem, solve = jax.device_get(problem), partial(lowest_level, tolerance=_share(tolerance_db))
+    with on_host(), blas_threads_for(len(problem.array)):
+        return _solution(problem, _settings(problem, structures(problem), solve))
+
+
+def _share(tolerance_db: float) -> float:
+    return 10 ** (tolerance_db / 20) - 1
+
+
+def _solution(problem: Problem, found: Settings) -> Solution:
+    controls, level_db, bound_db, status, steps = found
+    return Solution(problem.network, controls, level_db, bound_db, status, None, steps)
 
 
 def _check_convex(problem: Problem) -> None:
@@ -56,11 +83,19 @@ def _check_convex(problem: Problem) -> None:
         raise InputError("the cone solver sets a given wiring; give one, or search", "labels")
 
 
-@jit_briefly
-def _solve(problem: Problem, known: list[Structure], tolerance: Array) -> Settings:
+@jax.jit
+def _compiled(problem: Problem, known: list[Structure], tolerance: Array) -> Settings:
+    def solve(programme: Programme, start: Array) -> Optimum:
+        return differentiable(programme, start, tolerance.astype(start.dtype))
+
+    with jax.default_matmul_precision("highest"):
+        return _settings(problem, known, solve)
+
+
+def _settings(problem: Problem, known: list[Structure], solve: Solve) -> Settings:
     network, array = problem.network, problem.array
     rows, count = control_shape(network)
-    start = jnp.asarray(problem.start())
+    start = xp.asarray(problem.start())
     start = start.real if network.real else start + 0j
     beams = [
         Fields(
@@ -73,36 +108,33 @@ def _solve(problem: Problem, known: list[Structure], tolerance: Array) -> Settin
         )
         for k, (region, own) in enumerate(zip(problem.goal.regions, known, strict=True))
     ]
-    with jax.default_matmul_precision("highest"):
-        if rows == 1:
-            found = best_settings(beams, network, start[0], tolerance)
-            return found._replace(controls=found.controls[None])
-        each = _each_alone(lambda b, x: best_settings([b], network, x, tolerance), beams, start)
+    if rows == 1:
+        found = best_settings(beams, network, start[0], solve)
+        return found._replace(controls=found.controls[None])
+    each = _each_alone(lambda beam, x: best_settings([beam], network, x, solve), beams, start)
     infeasible = (each.status == Status.INFEASIBLE).any()
     return Settings(
         each.controls,
         worst_beam(each.level_db),
-        jnp.where(infeasible, jnp.inf, worst_beam(each.bound_db)),
-        jnp.where(infeasible, Status.INFEASIBLE, each.status.max()).astype(jnp.int32),
+        xp.where(infeasible, xp.inf, worst_beam(each.bound_db)),
+        xp.where(infeasible, Status.INFEASIBLE, each.status.max()).astype(xp.int32),
         each.steps.sum(),
     )
 
 
-def _each_alone(solve, beams: list[Fields], starts: Array) -> Settings:
+def _each_alone(solve: Callable[..., Settings], beams: list[Fields], starts: Array) -> Settings:
     """Beams of one shape go through one loop, so that their solver is compiled once."""
     alike: dict[tuple, list[int]] = {}
     for k, fields in enumerate(beams):
         leaves, kind = jax.tree.flatten(fields)
-        alike.setdefault((kind, *((jnp.shape(a), jnp.result_type(a)) for a in leaves)), []).append(
-            k
-        )
+        alike.setdefault((kind, *((xp.shape(a), xp.result_type(a)) for a in leaves)), []).append(k)
     found = {}
     for members in alike.values():
         batch = _stacked([(beams[k], starts[k]) for k in members])
-        solved = lax.map(lambda pair: solve(*pair), batch)
+        solved = xp.map(lambda pair: solve(*pair), batch)
         found |= {k: Settings(*(each[place] for each in solved)) for place, k in enumerate(members)}
     return _stacked([found[k] for k in range(len(beams))])
 
 
-def _stacked(trees: list):
-    return jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)
+def _stacked(trees: list) -> Any:
+    return jax.tree.map(lambda *leaves: xp.stack(leaves), *trees)

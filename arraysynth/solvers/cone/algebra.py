@@ -4,19 +4,21 @@ All heads lie in one vector, whatever their tails' lengths. Most of the arithmet
 it is compiled once and not once for each kind of row.
 """
 
+import operator
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import accumulate
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
+
+from arraysynth.solvers.cone.backend import xp
 
 WRITTEN_OUT = 4  # sums this short fuse into whatever uses them, where a reduction would not
 
 
 def added(terms: Iterable[Array]) -> Array:
-    return reduce(jnp.add, terms)
+    return reduce(operator.add, terms)
 
 
 def column_dot(a: Array, b: Array) -> Array:
@@ -42,7 +44,7 @@ class Tails(NamedTuple):
         return split(values, [block.shape[1] for block in self.blocks])
 
     def times(self, factor: Array | float) -> "Tails":
-        factors = self.shares(factor) if jnp.ndim(factor) else [factor] * len(self.blocks)  # type: ignore[arg-type,list-item]
+        factors = self.shares(factor) if getattr(factor, "ndim", 0) else [factor] * len(self.blocks)  # type: ignore[arg-type,list-item]
         return Tails(tuple(a * b for a, b in zip(self.blocks, factors, strict=True)))
 
     def plus(self, other: "Tails", factor: Array | float = 1.0) -> "Tails":
@@ -50,10 +52,10 @@ class Tails(NamedTuple):
         return Tails(tuple(a + b for a, b in pairs))
 
     def dot(self, other: "Tails") -> Array:
-        return jnp.concatenate(list(map(column_dot, self.blocks, other.blocks)))
+        return xp.concatenate(list(map(column_dot, self.blocks, other.blocks)))
 
     def length(self) -> Array:
-        return jnp.sqrt(self.dot(self))
+        return xp.sqrt(self.dot(self))
 
 
 class Cones(NamedTuple):
@@ -79,7 +81,7 @@ class Cones(NamedTuple):
     def squared_depth(self) -> Array:
         """head^2 - |tail|^2, which is zero on the cone's surface. Rounding never makes it so."""
         square = self.head**2
-        return jnp.maximum(square - self.tail.dot(self.tail), jnp.finfo(square.dtype).eps * square)
+        return xp.maximum(square - self.tail.dot(self.tail), xp.finfo(square.dtype).eps * square)
 
     def inverse(self) -> "Cones":
         return self.mirrored().times(1 / self.squared_depth())
@@ -129,10 +131,10 @@ def _turned(a: Cones, axis: Cones) -> Cones:
 def scaling(slack: Cones, price: Cones, used: Array) -> Scaling:
     """Cones that are not `used` get no gain, and so no say in a step."""
     # Each root and quotient is compiled on its own, so they are taken in batches.
-    over = jnp.stack([slack.squared_depth(), price.squared_depth()]) ** -0.5
+    over = xp.stack([slack.squared_depth(), price.squared_depth()]) ** -0.5
     s, z = slack.times(over[0]), price.times(over[1])
-    half, depth = jnp.sqrt(jnp.stack([jnp.maximum(1 + s.dot(z), 2) / 2, 1 / (over[0] * over[1])]))
-    to_axis, to_unit = 1 / jnp.stack([2 * half, s.head + z.head + 2 * half])
+    half, depth = xp.sqrt(xp.stack([xp.maximum(1 + s.dot(z), 2) / 2, 1 / (over[0] * over[1])]))
+    to_axis, to_unit = 1 / xp.stack([2 * half, s.head + z.head + 2 * half])
     tail = s.tail.times(half + z.head).plus(z.tail, half + s.head).times(to_unit)
     axis = s.plus(z.mirrored()).times(to_axis)
     return Scaling(axis, used * depth * over[0], Cones(half, tail), depth)

@@ -1,21 +1,21 @@
 """The programme of the beams that share one row of controls, and those controls' best values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from arraysynth.model.goal import FLOOR, PENALTY
 from arraysynth.model.network import Network, allowed
 from arraysynth.model.region import Bounds
 from arraysynth.model.solution import Status
 from arraysynth.patterns.factor import power
-from arraysynth.pytrees import group_sums, select
+from arraysynth.pytrees import group_sums
+from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.fields import Fields
 from arraysynth.solvers.cone.interior import leeway
-from arraysynth.solvers.cone.kernel import lowest_level
+from arraysynth.solvers.cone.kernel import Optimum
 from arraysynth.solvers.cone.maps import Map, Pool, Table
 from arraysynth.solvers.cone.programme import Programme, Range, Rows
 from arraysynth.solvers.cone.structure import Basis
@@ -24,6 +24,8 @@ from arraysynth.solvers.cone.structure import Basis
 # spread by half its square, so the last rounds are short enough for that to be of no account.
 PHASE_STEPS = (0.4, 0.4, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, 0.05, 0.02, 0.005, 0.0003)
 RANGE_ROUNDS = 4  # complex controls within a range turn a little further in each
+
+Solve = Callable[[Programme, Array], Optimum]
 
 
 class Settings(NamedTuple):
@@ -42,7 +44,7 @@ def programme_of(beams: Sequence[Fields]) -> Programme:
     for fields in beams:
         region, states = fields.region, len(fields.drive)
         each = region.peaks.index.shape[1]
-        first = sum(map(len, peaks)) + each * jnp.arange(states)[:, None]
+        first = sum(map(len, peaks)) + each * xp.arange(states)[:, None]
         tops, signed = fields.read(region.peaks, region.probes)
         peaks.append(tops.T)
         samples.append(_rows(fields.pool(), region.bounds, first, each))
@@ -50,19 +52,19 @@ def programme_of(beams: Sequence[Fields]) -> Programme:
             norms.append(_rows(fields.norms(), region.norm, first, each))
         if signed.size:
             probes.append(_rows(Table(signed[:, None]), region.probe_bounds, first, each))
-    return Programme(jnp.concatenate(peaks), (*samples, *norms), tuple(probes))
+    return Programme(xp.concatenate(peaks), (*samples, *norms), tuple(probes))
 
 
 def _rows(values: Map | Pool, bounds: Bounds, first: Array, peaks: int) -> Rows:
     """`first` (S, 1) is each state's first peak, of its `peaks`."""
-    peak = first + jnp.minimum(bounds.peak, peaks - 1)
+    peak = first + xp.minimum(bounds.peak, peaks - 1)
     shape = len(first), values.shape[2] // len(first)
     columns = bounds.upper, bounds.scaled, peak
-    return Rows(values, *(jnp.broadcast_to(each, shape).ravel() for each in columns))
+    return Rows(values, *(xp.broadcast_to(each, shape).ravel() for each in columns))
 
 
 def best_settings(
-    beams: Sequence[Fields], network: Network, start: Array, tolerance: Array
+    beams: Sequence[Fields], network: Network, start: Array, solve: Solve
 ) -> Settings:
     programme = programme_of(beams)
     basis = beams[0].basis
@@ -73,40 +75,38 @@ def best_settings(
 
     def solved(about: Array, ratio: Array | None) -> Settings:
         held = None if ratio is None else Range(_bearings(network, about) * (mass > 0), ratio)
-        x = lax.stop_gradient(basis.unknowns(about))
-        found = lowest_level(programme._replace(controls=held), x, tolerance)
+        x = xp.constant(basis.unknowns(about))
+        found = solve(programme._replace(controls=held), x)
         controls = _scaled_like(basis.controls(found.x), start, mass)
         level, breach = found.level, found.breach
         if ratio is not None:
             controls = allowed(network, controls, mass)
         if network.control == "phase":
             level, breach = programme.measure(basis.unknowns(controls))
-        raised = 1 + PENALTY * jnp.where(breach > 2 * leeway(x), breach, 0)
-        level_db = 20 * jnp.log10(jnp.maximum(level, FLOOR) * raised)
-        return Settings(controls, level_db, 20 * jnp.log10(found.bound), found.status, found.steps)
+        raised = 1 + PENALTY * xp.where(breach > 2 * leeway(x), breach, 0)
+        level_db = 20 * xp.log10(xp.maximum(level, FLOOR) * raised)
+        return Settings(controls, level_db, 20 * xp.log10(found.bound), found.status, found.steps)
 
-    spread = jnp.inf if network.max_drr is None else network.max_drr
+    spread = xp.inf if network.max_drr is None else network.max_drr
     if network.control == "both" and network.max_drr is None:
         return solved(start, None)
     if network.control == "amplitude":
-        return solved(start, jnp.asarray(spread, mass.dtype))
+        return solved(start, xp.asarray(spread, mass.dtype))
     if network.control == "phase":
         ratios = np.ones(1) if network.real else 1 / np.cos(PHASE_STEPS)
     else:
-        ratios = jnp.full(1 if network.real else RANGE_ROUNDS, spread)
+        ratios = xp.full(1 if network.real else RANGE_ROUNDS, spread)
 
     def again(about: Array, ratio: Array) -> tuple[Array, Settings]:
         found = solved(about, ratio)
         return found.controls, found
 
-    rounds = lax.scan(again, start, jnp.asarray(ratios, mass.dtype))[1]
-    best = Settings(
-        *(each[jnp.nan_to_num(rounds.level_db, nan=jnp.inf).argmin()] for each in rounds)
-    )
+    rounds = xp.scan(again, start, xp.asarray(ratios, mass.dtype))[1]
+    best = Settings(*(each[xp.nan_to_num(rounds.level_db, nan=xp.inf).argmin()] for each in rounds))
     # Only a convex part of what the hardware allows was searched, so nothing is proved.
-    status = select(best.status == Status.INFEASIBLE, jnp.int32(Status.STALLED), best.status)
-    nothing = jnp.full_like(best.bound_db, -jnp.inf)
-    return best._replace(bound_db=nothing, status=status, steps=rounds.steps.sum(dtype=jnp.int32))
+    status = xp.choose(best.status == Status.INFEASIBLE, xp.int32(Status.STALLED), best.status)
+    nothing = xp.full_like(best.bound_db, -xp.inf)
+    return best._replace(bound_db=nothing, status=status, steps=rounds.steps.sum(dtype=xp.int32))
 
 
 def _facing(fields: Fields, controls: Array, network: Network) -> Array:
@@ -114,17 +114,17 @@ def _facing(fields: Fields, controls: Array, network: Network) -> Array:
     if network.control == "amplitude":
         return controls
     plain = fields.replace(basis=Basis.plain(len(controls), network.real))
-    height = jnp.vdot(controls, plain.basis.controls(plain.read(fields.region.peaks)[0][:, 0]))
-    return lax.stop_gradient(controls * jnp.where(height == 0, 1, jnp.sign(height)))
+    height = xp.vdot(controls, plain.basis.controls(plain.read(fields.region.peaks)[0][:, 0]))
+    return xp.constant(controls * xp.where(height == 0, 1, xp.sign(height)))
 
 
 def _bearings(network: Network, controls: Array) -> Array:
     turned = (controls != 0) & (network.control != "amplitude")
-    unit = lax.stop_gradient(jnp.where(turned, jnp.sign(controls), 1))
-    return jnp.stack([unit.real, unit.imag][: 1 if network.real else 2])
+    unit = xp.constant(xp.where(turned, xp.sign(controls), 1))
+    return xp.stack([unit.real, unit.imag][: 1 if network.real else 2])
 
 
 def _scaled_like(controls: Array, start: Array, mass: Array) -> Array:
     """With the start's total power. A control that feeds nothing keeps its value."""
     wanted, total = mass @ power(start), mass @ power(controls)
-    return jnp.where(mass > 0, controls * jnp.sqrt(jnp.where(wanted > 0, wanted, 1) / total), start)
+    return xp.where(mass > 0, controls * xp.sqrt(xp.where(wanted > 0, wanted, 1) / total), start)

@@ -1,14 +1,15 @@
 """Which rows of a large pool the solver works on: the few that hold the level, and some guards."""
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from arraysynth.solvers.cone.algebra import split
+from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.maps import Pool
 from arraysynth.solvers.cone.programme import Programme, Rows
 
 Chosen = list[Array | None]  # for each block of magnitudes, its working rows; None for all of them
-SHARES = 3  # of the working rows: those kept, those that have risen, and an even spread
+# Every other working row is a guard, which stays. Of the rest, this share makes way in each round.
+RENEWED = 1 / 3
 
 
 def _is_large(rows: Rows) -> bool:
@@ -25,8 +26,8 @@ def restricted(programme: Programme, chosen: Chosen) -> Programme:
 
 
 def spread(programme: Programme) -> Chosen:
-    """Before anything is known: rows at even steps through those in use."""
-    return [_even(r, r.values.capacity) if _is_large(r) else None for r in programme.magnitudes]
+    """Before anything is known: rows at even steps through those in use, the guards first."""
+    return [_even(rows) if _is_large(rows) else None for rows in programme.magnitudes]
 
 
 def exchanged(programme: Programme, chosen: Chosen, excess: Array, level: Array) -> Chosen:
@@ -39,21 +40,22 @@ def exchanged(programme: Programme, chosen: Chosen, excess: Array, level: Array)
 
 
 def _exchanged(rows: Rows, index: Array, excess: Array, level: Array) -> Array:
-    share = len(index) // SHARES
-    # How far each row is over what it is allowed. Only float32 has a quick `top_k` on a CPU.
-    over = jnp.where(rows.scaled, excess / level - 1, excess).astype(jnp.float32)
-    working = jnp.zeros(len(over), bool).at[index].set(True)
-    beside = jnp.pad(over, 1, constant_values=-jnp.inf)
-    # Lobes' tops come before their flanks, lest one high lobe fill the share.
+    guards, others = xp.split(index, [len(index) // 2])
+    renewed = int(RENEWED * len(others))
+    over = xp.where(rows.scaled, excess / level - 1, excess)
+    working = xp.segment_sum(xp.ones(len(index), over.dtype), index, len(over)) > 0
+    beside = xp.pad(over, 1, constant_values=-xp.inf)
+    # Lobes' tops come before their flanks, lest one high lobe take every place.
     flank = (over < beside[:-2]) | (over < beside[2:])
-    rank = jnp.where(flank, jnp.minimum(over, 0) - 1, over)
-    kept = lax.top_k(jnp.where(working, over, -jnp.inf), share)[1]
-    risen = lax.top_k(jnp.where(working, -jnp.inf, rank), share)[1]
-    return jnp.concatenate([kept, risen, _even(rows, len(index) - 2 * share)])
+    risen = xp.highest(
+        xp.where(working, -xp.inf, xp.where(flank, xp.minimum(over, 0), over)), renewed
+    )
+    kept = others[xp.highest(over[others], len(others) - renewed)]
+    return xp.concatenate([guards, kept, risen]).astype(index.dtype)
 
 
-def _even(rows: Rows, count: int) -> Array:
-    counted = jnp.cumsum(rows.used, dtype=jnp.int32)
-    wanted = (jnp.arange(count, dtype=jnp.float32) + 0.5) / count * counted[-1]
-    found = jnp.searchsorted(counted, wanted.astype(jnp.int32), side="right")
-    return jnp.minimum(found, len(counted) - 1).astype(jnp.int32)
+def _even(rows: Rows) -> Array:
+    count, counted = rows.values.capacity, xp.cumsum(rows.used, dtype=xp.int32)
+    steps = xp.concatenate([xp.arange(first, count, 2, dtype=xp.float32) for first in (0, 1)])
+    found = xp.searchsorted(counted, (steps / count * counted[-1]).astype(xp.int32), side="right")
+    return xp.minimum(found, len(counted) - 1).astype(xp.int32)

@@ -3,14 +3,14 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from arraysynth.arrays import geometry
-from arraysynth.model.region import Probes, Region, radiated, response
+from arraysynth.model.region import Probes, Region
 from arraysynth.patterns.factor import phasor, power
 from arraysynth.pytrees import Tree, group_sums
 from arraysynth.solvers.cone.algebra import split
+from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.lattice import Lags, Phases
 from arraysynth.solvers.cone.maps import Diagonal, Map, Pool, Table, capacity_for
 from arraysynth.solvers.cone.structure import Basis, Structure
@@ -63,34 +63,42 @@ class Fields(Tree):
         fields, (unknowns, components, rows) = self, self.shape
         if self.one_phase:
             at_top = self.columns(self.region.peaks.index[0, 0, :1])
-            fields = self.replace(turn=lax.stop_gradient(jnp.sqrt(jnp.sign((at_top**2).sum())).conj()))
+            fields = self.replace(turn=xp.constant(xp.sqrt(xp.sign((at_top**2).sum())).conj()))
+        # The rows of `response`: states that differ only in their scan may share one.
+        own = len(self.region.directions) > 1 or self.region.ports is not None
+        shared = len(self.drive if own else self.region.coverage.frequencies)
+        index = xp.arange(rows).reshape(shared, -1)[:, : self.samples]
         if self.capacity < rows and self.structure.cells is not None:
-            return fields.replace(held=fields._shared_phases())
-        responses = len(jax.eval_shape(response, self.array, self.region)) * self.samples
-        if self.capacity < rows and unknowns * components * rows > 2 * responses * len(self.array):
-            return fields.replace(held=response(self.array, self.region))
-        return fields.take(jnp.arange(rows))
+            return fields.replace(held=xp.map(fields._phases, index))
+        if self.capacity < rows and unknowns * components * rows > 2 * index.size * len(self.array):
+            return fields.replace(held=xp.map(fields._response, index))
+        return fields.take(xp.arange(rows))
 
     def excitations(self, x: Array) -> Array:
         """(S, N)."""
         return (self.drive * self.basis.controls(x)[self.taps]).sum(1)
 
     def apply(self, x: Array) -> Array:
-        excitations = self.excitations(x)
-        if (cells := self.structure.cells) is None:
-            fields = radiated(self.held, excitations)
-            return self._components(fields.reshape(-1, fields.shape[-1]).T)
-        grouped = excitations.reshape(len(self.held.origin), -1, len(self.array))
-        each = jax.vmap(jax.vmap(Phases.field, (None, None, 0)), (0, None, 0))
-        return self._components(each(self.held, cells.index, grouped).reshape(1, -1))
+        def radiated(pair: tuple) -> Array:
+            held, excitations = pair
+            if (cells := self.structure.cells) is None:
+                return xp.tensordot(excitations, held, 1)
+            return xp.map(lambda each: held.field(cells.index, each)[None], excitations)
+
+        shared = len(jax.tree.leaves(self.held)[0])
+        fields = xp.map(
+            radiated, (self.held, self.excitations(x).reshape(shared, -1, len(self.array)))
+        )
+        return self._components(xp.moveaxis(fields, 2, 0).reshape(fields.shape[2], -1))
 
     def take(self, index: Array) -> Map:
         cells, fed = self.structure.cells, self.structure.fed
         if cells is None or fed is None:
             return Table(self._components(self.columns(index)))
-        elements, shares = fed
-        feed = shares * self.drive[0, 0][elements] * (self.turn if self.one_phase else 1)
-        return Lags(self._phases(index), jnp.asarray(cells.index)[:, elements], feed, self.one_phase)
+        phases, (elements, feed) = self._phases(index), fed
+        if self.one_phase:
+            phases = phases._replace(origin=self.turn * phases.origin)
+        return Lags(phases, cells.index[:, elements], feed, self.one_phase)
 
     def columns(self, index: Array) -> Array:
         """The complex field (n, P, R) per unit of each unknown, at the rows `index` (R,)."""
@@ -99,68 +107,67 @@ class Fields(Tree):
         by_tap = drive[:, :, None] * self._response(index)
         flat, taps = by_tap.reshape(self.taps.size, -1), self.taps.ravel()
         if self.basis.count <= MULTIPLIED_UP_TO:
-            wiring = (taps == jnp.arange(self.basis.count)[:, None]).astype(flat.real.dtype)
-            sums = lax.complex(wiring @ flat.real, wiring @ flat.imag)
+            wiring = (taps == xp.arange(self.basis.count)[:, None]).astype(flat.real.dtype)
+            sums = xp.complex(wiring @ flat.real, wiring @ flat.imag)
         else:
-            sums = jax.ops.segment_sum(flat, taps, self.basis.count)
+            sums = xp.segment_sum(flat, taps, self.basis.count)
         return self.basis.columns(sums.reshape(-1, *by_tap.shape[2:]))
 
     def read(self, *probes: Probes) -> list[Array]:
         """Each set of probes as rows (n, S R), state after state."""
         index, coefficients = (
-            jnp.concatenate(each, 1) for each in zip(*((p.index, p.coefficients) for p in probes), strict=True)
+            xp.concatenate(each, 1)
+            for each in zip(*((p.index, p.coefficients) for p in probes), strict=True)
         )
-        index += self.samples * jnp.arange(len(self.drive))[:, None, None]
+        index += self.samples * xp.arange(len(self.drive))[:, None, None]
         columns = self.columns(index.ravel()).reshape(self.shape[0], -1, *index.shape)
-        rows = (columns * jnp.moveaxis(coefficients, -1, 0)).real.sum((1, -1))
-        return [each.reshape(len(rows), -1) for each in split(rows, [p.index.shape[1] for p in probes])]
+        rows = (columns * xp.moveaxis(coefficients, -1, 0)).real.sum((1, -1))
+        return [
+            each.reshape(len(rows), -1) for each in split(rows, [p.index.shape[1] for p in probes])
+        ]
 
     def norms(self) -> Map:
         """A row for each state, whose length is the excitations' root sum of squares."""
         if len(self.taps) == 1:
             mass = group_sums(power(self.drive[:, 0]), self.taps[0], self.basis.count).T
             squares = self.basis.replace(share=power(self.basis.share)).columns(mass)
-            return Diagonal(jnp.sqrt(jnp.maximum(squares, jnp.finfo(squares.dtype).tiny)))
-        each = jax.vmap(self.excitations)(jnp.eye(self.shape[0], dtype=self.drive.real.dtype))
-        return Table(jnp.concatenate([each.real, each.imag], 2).swapaxes(1, 2))
+            return Diagonal(xp.sqrt(xp.maximum(squares, xp.finfo(squares.dtype).tiny)))
+        each = xp.map(self.excitations, xp.eye(self.shape[0], dtype=self.drive.real.dtype))
+        return Table(xp.concatenate([each.real, each.imag], 2).swapaxes(1, 2))
 
     def _components(self, fields: Array) -> Array:
         """Complex (..., P, M) as real (..., C, M)."""
         if self.one_phase:
             return (self.turn * fields).real
-        return jnp.concatenate([fields.real, fields.imag], -2)
+        return xp.concatenate([fields.real, fields.imag], -2)
 
     def _response(self, index: Array) -> Array:
         """`response` at these rows alone, (N, P, R)."""
         waves, gain = self._towards(index)
-        fields = lax.complex(*phasor(self.array.centred @ waves.T))[:, None] * gain.T
+        fields = xp.complex(*phasor(self.array.centred @ waves.T))[:, None] * gain.T
         if self.region.ports is None:
             return fields
         port = index % self.samples - self.region.directions.shape[1]
-        ports = self._of_state(self.region.ports, index, jnp.maximum(port, 0)).T
-        return jnp.where(port < 0, fields, ports[:, None] * (jnp.arange(fields.shape[1]) == 0)[:, None])
+        ports = self._of_state(self.region.ports, index, xp.maximum(port, 0)).T
+        return xp.where(
+            port < 0, fields, ports[:, None] * (xp.arange(fields.shape[1]) == 0)[:, None]
+        )
 
     def _phases(self, index: Array) -> Phases:
         assert self.structure.cells is not None
         waves, gain = self._towards(index)
         return Phases.of(self.structure.cells, waves, gain[:, 0, 0])
 
-    def _shared_phases(self) -> Phases:
-        """A batch: one for each row of `response`, which states may share."""
-        states, shared = len(self.drive), len(jax.eval_shape(response, self.array, self.region))
-        index = jnp.arange(states * self.samples).reshape(shared, -1)[:, : self.samples]
-        return jax.vmap(self._phases)(index)
-
     def _towards(self, index: Array) -> tuple[Array, Array]:
         """Wave vectors (R, 3) in cycles per design wavelength, and gains (R or 1, P, N or 1)."""
         region = self.region
-        sample = jnp.minimum(index % self.samples, region.directions.shape[1] - 1)
+        sample = xp.minimum(index % self.samples, region.directions.shape[1] - 1)
         frequency = self._of_state(region.coverage.frequencies, index)
         waves = self._of_state(region.directions, index, sample) * frequency[:, None]
         if region.gain is None:
-            return waves, jnp.ones((1, 1, 1), waves.dtype)
+            return waves, xp.ones((1, 1, 1), waves.dtype)
         return waves, self._of_state(region.gain, index, sample)
 
     def _of_state(self, table: Any, index: Array, *more: Array) -> Array:
         """From a table with a row for all states, for each frequency, or for each state."""
-        return jnp.asarray(table)[index // (self.shape[2] // len(table)), *more]
+        return xp.asarray(table)[index // (self.shape[2] // len(table)), *more]

@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from arraysynth.pytrees import select
 from arraysynth.solvers.cone.algebra import Cones
+from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.step import Point, Task, step
 
 MAX_STEPS = 100  # 10 to 30 are usual
@@ -26,11 +25,11 @@ class Best(NamedTuple):
     bound: Array
 
     def merged(self, other: "Best") -> "Best":
-        x = jnp.where(other.level < self.level, other.x, self.x)
-        return Best(x, jnp.fmin(self.level, other.level), jnp.fmax(self.bound, other.bound))
+        x = xp.where(other.level < self.level, other.x, self.x)
+        return Best(x, xp.fmin(self.level, other.level), xp.fmax(self.bound, other.bound))
 
     def within(self, tolerance: Array | float) -> Array:
-        return self.level <= jnp.maximum(self.bound * (1 + tolerance), SILENT)
+        return self.level <= xp.maximum(self.bound * (1 + tolerance), SILENT)
 
 
 class Descent(NamedTuple):
@@ -43,7 +42,7 @@ class Descent(NamedTuple):
 
 def leeway(x: Array) -> float:
     """The relative breach of a fixed row that counts as none."""
-    return max(1e-7, 100 * float(jnp.finfo(x.dtype).eps))
+    return max(1e-7, 100 * float(xp.finfo(x.dtype).eps))
 
 
 def reach(x: Array) -> float:
@@ -52,24 +51,24 @@ def reach(x: Array) -> float:
     The dual balances only to rounding, which is worth the more the larger the controls are. In
     float64 this leaves out designs whose efficiency is 78 dB or more below that of x.
     """
-    return float(jnp.finfo(x.dtype).eps) ** -0.25
+    return float(xp.finfo(x.dtype).eps) ** -0.25
 
 
 def first_point(task: Task, x: Array, room: Array | float) -> Point:
     """Perfectly centred, with each slack at least the share `room` inside its cone."""
     rows, values = task.conic.rows, task.conic.values(x)
     level, breach = task.measure(x, values)
-    level = jnp.where(
+    level = xp.where(
         task.relaxed,
-        breach + room * (1 + jnp.abs(breach)),
-        (1 + room) * jnp.clip(level, *START_LEVELS),
+        breach + room * (1 + xp.abs(breach)),
+        (1 + room) * xp.clip(level, *START_LEVELS),
     )
     trial = level * ~task.relaxed
     linear = task.linear(x, trial)
-    head, tail = linear.slacks(jnp.append(x, level - trial), values)
-    size, unit = tail.length(), rows.own(task.units) * rows.unit * jnp.where(rows.scaled, level, 1)
-    head = jnp.maximum(head, size + room / (1 + room) * jnp.maximum(unit, size - head))
-    slacks = Cones(jnp.where(rows.used, head, 1), tail.times(rows.used))
+    head, tail = linear.slacks(xp.append(x, level - trial), values)
+    size, unit = tail.length(), rows.own(task.units) * rows.unit * xp.where(rows.scaled, level, 1)
+    head = xp.maximum(head, size + room / (1 + room) * xp.maximum(unit, size - head))
+    slacks = Cones(xp.where(rows.used, head, 1), tail.times(rows.used))
     prices = slacks.inverse()
     prices = prices.times(1 / (linear.lift @ prices.head))
     return Point(x, level, values, slacks, prices, 0 * task.units)
@@ -84,10 +83,10 @@ def proven(task: Task, point: Point) -> Array:
     conic, prices = task.conic, point.prices.times(task.conic.rows.used)
     forces = task.linear(point.x, 0).forces(prices)
     residual = forces[:-1] + point.credit @ conic.peaks
-    doubt = reach(residual) * jnp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
-    stakes = jnp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices.head))
-    ratios = point.credit / jnp.maximum(stakes, jnp.finfo(stakes.dtype).tiny)
-    return jnp.where(conic.shares > 0, ratios, jnp.inf).min() - doubt
+    doubt = reach(residual) * xp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
+    stakes = xp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices.head))
+    ratios = point.credit / xp.maximum(stakes, xp.finfo(stakes.dtype).tiny)
+    return xp.where(conic.shares > 0, ratios, xp.inf).min() - doubt
 
 
 def descend(task: Task, x: Array, room: Array | float) -> Descent:
@@ -95,26 +94,26 @@ def descend(task: Task, x: Array, room: Array | float) -> Descent:
 
     def advance(state: Descent) -> Descent:
         point, length, gap = step(task, state.point, state.damping)
-        sound = jnp.isfinite(point.level + point.x.sum() + length)
-        point = select(sound, point, state.point)
+        sound = xp.isfinite(point.level + point.x.sum() + length)
+        point = xp.choose(sound, point, state.point)
         level, breach = task.measure(point.x, point.values)
-        level = jnp.where(task.relaxed, breach, jnp.where(breach <= leeway(x), level, jnp.inf))
+        level = xp.where(task.relaxed, breach, xp.where(breach <= leeway(x), level, xp.inf))
         useful = sound & (length > SHORT_STEP) & (gap > SPENT * task.tolerance * abs(point.level))
         return Descent(
             point,
             state.best.merged(Best(point.x, level, proven(task, point))),
             state.steps + 1,
             (state.idle + 1) * ~useful,
-            state.damping * jnp.where(sound, 1, MORE_DAMPING),
+            state.damping * xp.where(sound, 1, MORE_DAMPING),
         )
 
     def goes_on(state: Descent) -> Array:
         _, level, bound = state.best
         decided = (level <= leeway(x)) | (bound > level / 2)
-        done = jnp.where(task.relaxed, decided, state.best.within(task.tolerance))
+        done = xp.where(task.relaxed, decided, state.best.within(task.tolerance))
         return ~done & (state.steps < MAX_STEPS) & (state.idle < PATIENCE)
 
-    far, damping = (jnp.array(a, x.dtype) for a in (jnp.inf, DAMPING * jnp.finfo(x.dtype).eps))
-    zero = jnp.int32(0)
+    far, damping = (xp.array(a, x.dtype) for a in (xp.inf, DAMPING * xp.finfo(x.dtype).eps))
+    zero = xp.int32(0)
     first = Descent(first_point(task, x, room), Best(x, far, -far), zero, zero, damping)
-    return lax.while_loop(goes_on, advance, first)
+    return xp.while_loop(goes_on, advance, first)

@@ -5,15 +5,16 @@ In the normal matrix, two cells meet through their difference and their sum alon
 plus Hankel, and those lags are products with the same two tables.
 """
 
+import functools
+import math
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from arraysynth.patterns.factor import phasor, power
-from arraysynth.pytrees import Tree, static
+from arraysynth.pytrees import Tree, group_sums, static
 from arraysynth.solvers.cone.algebra import added
+from arraysynth.solvers.cone.backend import xp
 
 
 class Cells(Tree):
@@ -36,10 +37,10 @@ class Phases(NamedTuple):
         """For wave vectors (M, 3), and a `gain` that all elements share."""
         turns = cells.frame @ waves.T
         first, second = (
-            jnp.concatenate(phasor(jnp.arange(count, dtype=turns.dtype)[:, None] * turns[axis]))
+            xp.concatenate(phasor(xp.arange(count, dtype=turns.dtype)[:, None] * turns[axis]))
             for axis, count in enumerate(cells.shape)
         )
-        return cls(first, second, gain * lax.complex(*phasor(turns[2])))
+        return cls(first, second, gain * xp.complex(*phasor(turns[2])))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -47,23 +48,36 @@ class Phases(NamedTuple):
 
     def field(self, index: Array, excitations: Array) -> Array:
         """(M,) from `excitations` in the cells `index` (2, ...)."""
-        grid = jnp.zeros(self.shape, self.origin.dtype).at[*index].add(excitations)
-        rows = jnp.block([[grid.real, -grid.imag], [grid.imag, grid.real]]) @ self.second
-        (cosine, sine), (real, imaginary) = jnp.split(self.first, 2), jnp.split(rows, 2)
-        parts = cosine * real - sine * imaginary, cosine * imaginary + sine * real
-        return self.origin * lax.complex(*(each.sum(0) for each in parts))
+        count, cell = math.prod(self.shape), index[0] * self.shape[1] + index[1]
+        grid = group_sums(excitations.ravel(), cell.ravel(), count).reshape(self.shape)
+        rows = xp.block([[grid.real, -grid.imag], [grid.imag, grid.real]]) @ self.second
+        (cosine, sine), (real, imaginary) = (
+            a.reshape(2, len(grid), -1) for a in (self.first, rows)
+        )
+        dot = functools.partial(xp.einsum, "im,im->m")
+        parts = dot(cosine, real) - dot(sine, imaginary), dot(cosine, imaginary) + dot(sine, real)
+        return self.origin * xp.complex(*parts)
 
     def sums(self, weights: Array) -> Array:
-        """Of weights_m X^i Y^j, for each i from zero, and each j from the most negative lag."""
-        (cosine, sine), real, imaginary = jnp.split(self.first, 2), weights.real, weights.imag
-        rows = jnp.concatenate([cosine * real - sine * imaginary, cosine * imaginary + sine * real])
-        even, odd = jnp.split(lax.complex(*jnp.split(rows @ self.second.T, 2)), 2, 1)
-        return jnp.concatenate([(even - 1j * odd)[:, :0:-1], even + 1j * odd], 1)
+        """Of real weights_m X^i Y^j, for every lag (i, j) from the most negative."""
+        rows, columns = self.shape
+        products = (self.first * weights) @ self.second.T
+        along = xp.complex(products[:rows], products[rows:])
+        even, odd = along[:, :columns], 1j * along[:, columns:]
+        half = xp.concatenate([(even - odd)[:, :0:-1], even + odd], 1)
+        return xp.concatenate([half[:0:-1, ::-1].conj(), half]).ravel()
+
+    def complex_sums(self, weights: Array) -> Array:
+        return self.sums(weights.real) + 1j * self.sums(weights.imag)
+
+    def place(self, index: Array) -> Array:
+        """Where cells lie in `sums`, against the first cell."""
+        return index[0] * (2 * self.shape[1] - 1) + index[1]
 
     def corner(self) -> Array:
         """The last cell's phase against the first's."""
         (rows, columns), x, y = self.shape, self.first, self.second
-        return lax.complex(x[rows - 1], x[-1]) * lax.complex(y[columns - 1], y[-1])
+        return xp.complex(x[rows - 1], x[-1]) * xp.complex(y[columns - 1], y[-1])
 
 
 class Lags(Tree):
@@ -85,47 +99,39 @@ class Lags(Tree):
 
     def apply(self, x: Array) -> Array:
         field = self.phases.field(self.index, self.feed * x)
-        return jnp.stack([field.real, field.imag][: self.shape[1]])
+        return xp.stack([field.real, field.imag][: self.shape[1]])
 
     def adjoint(self, values: Array) -> Array:
-        sums = self.phases.sums(_complex(values).conj() * self.phases.origin)
-        return (self.feed * sums[:, self.phases.shape[1] - 1 :][*self.index]).real.sum(0)
+        sums = self.phases.complex_sums(_complex(values).conj() * self.phases.origin)
+        return (self.feed * sums[len(sums) // 2 + self.phases.place(self.index)]).real.sum(0)
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return (jnp.arange(peaks) == peak[0])[:, None] * self.adjoint(values)
+        return (xp.arange(peaks) == peak[0])[:, None] * self.adjoint(values)
 
     def gram(self, weight: Array, tilt: Array) -> Array:
         """A row's quadratic form in its field f is `a |f|^2 + Re(b f^2)`."""
         phases, lean = self.phases, _complex(tilt)
         a = weight * (1 + (2 if self.one_phase else 1) * power(lean)) * power(phases.origin)
-        place = self.index[0] * (2 * phases.shape[1] - 1) + self.index[1]
-        if self.one_phase:
-            half = phases.sums(a + 0j)
-            toeplitz = _all_lags(half, half)
-        else:
-            b = weight * (lean.conj() * phases.origin) ** 2 * phases.corner()
-            half, *halves = jax.vmap(phases.sums)(jnp.stack([a, b, b.conj()]))
-            toeplitz, hankel = _all_lags(half, half), _all_lags(*halves)
-        gram = _paired(toeplitz, len(toeplitz) // 2 - place, self.feed.conj(), place, self.feed)
+        toeplitz, place = phases.sums(a), phases.place(self.index)
+        gram = self._paired(toeplitz, len(toeplitz) // 2 - place, self.feed.conj())
         if self.one_phase:
             return gram
-        return gram + _paired(hankel, place, self.feed, place, self.feed)
+        b = weight * (lean.conj() * phases.origin) ** 2 * phases.corner()
+        return gram + self._paired(phases.complex_sums(b), place, self.feed)
+
+    def _paired(self, lags: Array, rows: Array, row_feed: Array) -> Array:
+        """(n, n): for two unknowns, the sum over their cells of both feeds times their lag."""
+        columns = list(zip(self.phases.place(self.index), self.feed, strict=True))
+        lags = lags if xp.iscomplexobj(self.feed) else lags.real + 0
+
+        def against(row: Array, own: Array) -> Array:
+            terms = (
+                xp.take(lags, row[:, None] + each, mode="clip") * feed for each, feed in columns
+            )
+            return (own[:, None] * added(terms)).real
+
+        return added(map(against, rows, row_feed))
 
 
 def _complex(values: Array) -> Array:
-    return lax.complex(values[0], values[1] if len(values) > 1 else jnp.zeros_like(values[0]))
-
-
-def _all_lags(sums: Array, conjugate_sums: Array) -> Array:
-    """Flat, from `Phases.sums` of some weights and of their conjugates."""
-    return jnp.concatenate([conjugate_sums[:0:-1, ::-1].conj(), sums]).ravel()
-
-
-def _paired(lags: Array, rows: Array, row_feed: Array, columns: Array, column_feed: Array) -> Array:
-    """(n, n): for two unknowns, the sum over their cells of both feeds times the lag's entry."""
-
-    def against(row: Array, feed: Array) -> Array:
-        entries = (lags.at[row[:, None] + each].get(mode="promise_in_bounds") for each in columns)
-        return (feed[:, None] * added(map(jnp.multiply, entries, column_feed))).real
-
-    return added(map(against, rows, row_feed))
+    return xp.complex(values[0], values[1] if len(values) > 1 else xp.zeros_like(values[0]))

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
 from arraysynth.solvers.cone.algebra import added, column_dot, split
+from arraysynth.solvers.cone.backend import xp
 
 ROWS_PER_UNKNOWN = 6  # about one holds the optimum; the others are next to, or guard the rest
 FEWEST_ROWS = 192  # a step on fewer is no quicker
@@ -78,23 +77,23 @@ class Table(NamedTuple):
         return capacity_for(self.shape)
 
     def take(self, index: Array) -> "Table":
-        return Table(self.entries[..., index])
+        return Table(xp.take(self.entries, index, 2))
 
     def apply(self, x: Array) -> Array:
-        return jnp.tensordot(x, self.entries, 1)
+        return (x @ self.entries.reshape(len(x), -1)).reshape(self.shape[1:])
 
     def adjoint(self, values: Array) -> Array:
         return self.entries.reshape(len(self.entries), -1) @ values.ravel()
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return jax.ops.segment_sum(self._along(values).T, peak, peaks)
+        return xp.segment_sum(self._along(values).T, peak, peaks)
 
     def gram(self, weight: Array, tilt: Array) -> Array:
         rows = self.entries
         if len(tilt):  # by the square root of I + 2 tilt tilt'
-            stretch = 2 / (1 + jnp.sqrt(1 + 2 * column_dot(tilt, tilt)))
+            stretch = 2 / (1 + xp.sqrt(1 + 2 * column_dot(tilt, tilt)))
             rows = rows + (stretch * tilt) * self._along(tilt)[:, None]
-        rows = (rows * jnp.sqrt(weight)).reshape(len(rows), -1)
+        rows = (rows * xp.sqrt(weight)).reshape(len(rows), -1)
         return rows @ rows.T
 
     def _along(self, values: Array) -> Array:
@@ -117,10 +116,10 @@ class Diagonal(NamedTuple):
         return (self.gains * values).sum(1)
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return jax.ops.segment_sum((self.gains * values).T, peak, peaks)
+        return xp.segment_sum((self.gains * values).T, peak, peaks)
 
     def gram(self, weight: Array, tilt: Array) -> Array:
-        plain = jnp.diag(self.gains**2 @ weight)
+        plain = xp.diag(self.gains**2 @ weight)
         along = self.gains * tilt
         return plain + (2 * weight * along) @ along.T
 
@@ -147,14 +146,15 @@ class EachControl(NamedTuple):
         return self._along(values).sum(1).ravel()
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return jax.vmap(self.adjoint)(values * (peak == jnp.arange(peaks)[:, None, None]))
+        """All of these rows have one peak."""
+        return (xp.arange(peaks) == peak[0])[:, None] * self.adjoint(values)
 
     def gram(self, weight: Array, tilt: Array) -> Array:
         rows = self.entries
         if len(tilt):
-            rows = jnp.concatenate([rows, 2**0.5 * self._along(tilt)[:, None]], 1)
+            rows = xp.concatenate([rows, 2**0.5 * self._along(tilt)[:, None]], 1)
         blocks = (rows[:, None] * rows * weight.reshape(rows.shape[2:])).sum((2, 3))
-        spread = blocks[:, None] * jnp.eye(rows.shape[-1], dtype=rows.dtype)[:, None]
+        spread = blocks[:, None] * xp.eye(rows.shape[-1], dtype=rows.dtype)[:, None]
         return spread.reshape(self.shape[0], -1)
 
     def _along(self, values: Array) -> Array:
@@ -171,7 +171,7 @@ class Stack(NamedTuple):
         return (*self.maps[0].shape[:2], sum(each.shape[2] for each in self.maps))
 
     def apply(self, x: Array) -> Array:
-        return jnp.concatenate([each.apply(x) for each in self.maps], 1)
+        return xp.concatenate([each.apply(x) for each in self.maps], 1)
 
     def adjoint(self, values: Array) -> Array:
         parts = zip(self.maps, self._shares(values), strict=True)
@@ -194,7 +194,7 @@ def stacked(maps: Sequence[Map]) -> Map:
     joined: list[Map] = []
     for each in maps:
         if joined and isinstance(each, Table) and isinstance(last := joined[-1], Table):
-            joined[-1] = Table(jnp.concatenate([last.entries, each.entries], 2))
+            joined[-1] = Table(xp.concatenate([last.entries, each.entries], 2))
         else:
             joined.append(each)
     return joined[0] if len(joined) == 1 else Stack(tuple(joined))

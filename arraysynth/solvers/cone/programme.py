@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
 from arraysynth.solvers.cone.algebra import Tails
+from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.maps import EachControl, Map, Table, stacked
 
 FADED = 1e-4  # of the mean peak, for peaks of equal norm: a beam 80 dB down is no beam
@@ -28,23 +27,23 @@ class Rows(NamedTuple):
 
     @property
     def used(self) -> Array:
-        return jnp.isfinite(self.limit)
+        return xp.isfinite(self.limit)
 
     @property
     def finite(self) -> Array:
         """The limits, with zero for unused rows."""
-        return jnp.where(self.used, self.limit, 0)
+        return xp.where(self.used, self.limit, 0)
 
     @property
     def unit(self) -> Array:
         """The share of its peak in which a row's excess is counted: the limit's size, or one."""
-        return jnp.where(self.finite == 0, 1, jnp.abs(self.finite))
+        return xp.where(self.finite == 0, 1, xp.abs(self.finite))
 
     def own(self, heights: Array) -> Array:
         """Of a value for each peak, that of each row's."""
         if len(heights) == 1:
             return heights[0]
-        return heights.at[self.peak].get(mode="promise_in_bounds")
+        return heights[self.peak]
 
     def excess(self, value: Array, heights: Array, sizes: Array) -> Array:
         """The t that a scaled row needs, or a fixed one's relative breach; else minus infinity.
@@ -52,17 +51,17 @@ class Rows(NamedTuple):
         `sizes` are positive stand-ins for the peaks' `heights`.
         """
         over = value - self.finite * ~self.scaled * self.own(heights)
-        return jnp.where(self.used, over / (self.unit * self.own(sizes)), -jnp.inf)
+        return xp.where(self.used, over / (self.unit * self.own(sizes)), -xp.inf)
 
     def worst(self, excess: Array) -> tuple[Array, Array]:
         """The level, and the largest breach of a fixed row."""
-        level, breach = jnp.where(jnp.stack([self.scaled, ~self.scaled]), excess, -jnp.inf).max(1)
-        return jnp.maximum(level, 0), breach
+        level, breach = xp.where(xp.stack([self.scaled, ~self.scaled]), excess, -xp.inf).max(1)
+        return xp.maximum(level, 0), breach
 
 
 def in_one_list(parts: Sequence[Rows]) -> Rows:
     """Their conditions one after another, without their values."""
-    return Rows(None, *map(jnp.concatenate, list(zip(*parts, strict=True))[1:]))
+    return Rows(None, *map(xp.concatenate, list(zip(*parts, strict=True))[1:]))
 
 
 class Range(NamedTuple):
@@ -102,10 +101,10 @@ class Programme(NamedTuple):
     def excess(self, x: Array) -> Array:
         """`Rows.excess` of all `rows`. The controls' range is not among them."""
         heights = self.peaks @ x
-        sizes = jnp.maximum(heights, jnp.finfo(x.dtype).tiny ** 0.25)
+        sizes = xp.maximum(heights, xp.finfo(x.dtype).tiny ** 0.25)
         values = [Tails((rows.values.apply(x),)).length() for rows in self.magnitudes]
         values += [rows.values.apply(x)[0] for rows in self.one_sided]
-        return self.rows.excess(jnp.concatenate(values), heights, sizes)
+        return self.rows.excess(xp.concatenate(values), heights, sizes)
 
     def measure(self, x: Array) -> tuple[Array, Array]:
         """The level of x, and its largest breach of a fixed row."""
@@ -143,21 +142,21 @@ class Conic(NamedTuple):
         return tuple(each.apply(x[: self.controls]) for each in self.maps)
 
     def by_peak(self, values: Array) -> Array:
-        """Sums (..., peaks) of a value (..., M) for each row."""
+        """For each peak, the sum of its rows' values."""
         if len(self.peaks) == 1:
-            return values @ jnp.ones((values.shape[-1], 1), values.dtype)
-        return jax.ops.segment_sum(values.T, self.rows.peak, len(self.peaks)).T
+            return values.sum(keepdims=True)
+        return xp.segment_sum(values, self.rows.peak, len(self.peaks))
 
 
 def conic_form(programme: Programme) -> Conic:
     peaks, count = programme.peaks, len(programme.peaks)
-    norms = jnp.sqrt(jnp.maximum((peaks**2).sum(1), jnp.finfo(peaks.dtype).tiny))
+    norms = xp.sqrt(xp.maximum((peaks**2).sum(1), xp.finfo(peaks.dtype).tiny))
     live = peaks.any(1)
-    shares = jax.lax.stop_gradient(live / norms / live.sum())
+    shares = xp.constant(live / norms / live.sum())
     mean = shares @ peaks
     floors = Table((FADED * mean[:, None] * norms)[:, None])
     one_sided = [
-        _rows(floors, jnp.where(live, 1, jnp.inf), jnp.arange(count)),
+        _rows(floors, xp.where(live, 1, xp.inf), xp.arange(count)),
         _positive(peaks, 0, scaled=True),
         *programme.one_sided,
     ]
@@ -166,23 +165,29 @@ def conic_form(programme: Programme) -> Conic:
         least, most = _range_rows(programme.controls, count)
         one_sided += [_positive(peaks, count), least]
         magnitudes += most
-        peaks, shares = jnp.pad(peaks, (0, 1)).at[-1, -1].set(1), jnp.pad(shares, (0, 1))
+        peaks, shares = with_unit_corner(peaks), xp.extended(shares, 1)
     lengths = dict.fromkeys(rows.values.shape[1] for rows in magnitudes)
     alike = [[rows for rows in magnitudes if rows.values.shape[1] == each] for each in lengths]
     blocks = [one_sided, *alike]
     maps = tuple(stacked([rows.values for rows in block]) for block in blocks)
     rows = in_one_list([rows for block in blocks for rows in block])
-    rows = rows._replace(limit=rows.limit.astype(peaks.dtype), peak=rows.peak.astype(jnp.int32))
+    rows = rows._replace(limit=rows.limit.astype(peaks.dtype), peak=rows.peak.astype(xp.int32))
     return Conic(peaks, maps, rows, shares @ peaks, shares)
 
 
+def with_unit_corner(peaks: Array) -> Array:
+    """With one more unknown, which is a peak of its own."""
+    size = peaks.shape[1]
+    return xp.vstack([xp.extended(peaks, 0, 1), xp.eye(1, size + 1, size, dtype=peaks.dtype)])
+
+
 def _rows(values: Map, limit: Array | float, peak: Array | int, scaled: bool = False) -> Rows:
-    return Rows(values, *(jnp.broadcast_to(a, values.shape[2]) for a in (limit, scaled, peak)))
+    return Rows(values, *(xp.broadcast_to(a, values.shape[2]) for a in (limit, scaled, peak)))
 
 
 def _positive(peaks: Array, peak: int, scaled: bool = False) -> Rows:
     """A row of zeros, which keeps that peak, or t times it, from turning negative."""
-    return _rows(Table(jnp.zeros((peaks.shape[1], 1, 1), peaks.dtype)), 1.0, peak, scaled)
+    return _rows(Table(xp.zeros((peaks.shape[1], 1, 1), peaks.dtype)), 1.0, peak, scaled)
 
 
 def _range_rows(controls: Range, peak: int) -> tuple[Rows, list[Rows]]:
@@ -190,12 +195,12 @@ def _range_rows(controls: Range, peak: int) -> tuple[Rows, list[Rows]]:
     bearings, ratio = controls
     parts, count = bearings.shape
     held = bearings.any(0)
-    least, most = (jnp.where(held, limit, jnp.inf) for limit in (-1, ratio))
+    least, most = (xp.where(held, limit, xp.inf) for limit in (-1, ratio))
     along = bearings[:, None, None]
     if parts == 1:
-        both = _each_control(jnp.concatenate([-along, along], 2))
-        return _rows(both, jnp.concatenate([least, most]), peak), []
-    whole = jnp.broadcast_to(jnp.eye(2, dtype=bearings.dtype)[..., None, None], (2, 2, 1, count))
+        both = _each_control(xp.concatenate([-along, along], 2))
+        return _rows(both, xp.concatenate([least, most]), peak), []
+    whole = xp.broadcast_to(xp.eye(2, dtype=bearings.dtype)[..., None, None], (2, 2, 1, count))
     return _rows(_each_control(-along), least, peak), [_rows(_each_control(whole), most, peak)]
 
 
@@ -203,4 +208,8 @@ def _each_control(entries: Array) -> Map:
     rows = EachControl(entries)
     if rows.shape[0] > TABULATED_UP_TO:
         return rows
-    return Table(jax.vmap(rows.apply)(jnp.eye(rows.shape[0], dtype=entries.dtype)))
+    return Table(
+        (entries[:, None] * xp.eye(entries.shape[-1], dtype=entries.dtype)[:, None, None]).reshape(
+            rows.shape
+        )
+    )

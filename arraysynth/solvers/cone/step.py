@@ -6,11 +6,10 @@ is Dinkelbach's iteration carried out within one descent instead of around many.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from arraysynth.solvers.cone.algebra import Cones, Scaling, Tails, scaling
+from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.newton import Factored, Linear, factored
 from arraysynth.solvers.cone.programme import FADED, Conic
 
@@ -35,18 +34,18 @@ class Task(NamedTuple):
 
     def sizes(self, x: Array) -> Array:
         """The peaks' heights, kept positive while x still breaks the rows that make them so."""
-        heights = jnp.maximum(self.conic.peaks @ x, FADED**2 * self.units)
-        return jnp.where(self.relaxed, self.units, heights)
+        heights = xp.maximum(self.conic.peaks @ x, FADED**2 * self.units)
+        return xp.where(self.relaxed, self.units, heights)
 
     def linear(self, x: Array, trial: Array | float) -> Linear:
         """The rows about x and the level `trial`."""
         rows = self.conic.rows
         lift = rows.own(self.sizes(x)) * rows.unit * (rows.used & (rows.scaled | self.relaxed))
-        return Linear(self.conic, rows.finite * jnp.where(rows.scaled, trial, 1), lift)
+        return Linear(self.conic, rows.finite * xp.where(rows.scaled, trial, 1), lift)
 
     def measure(self, x: Array, values: tuple[Array, ...]) -> tuple[Array, Array]:
         """The level of x, and its largest breach of a fixed row."""
-        rows, value = self.conic.rows, jnp.append(values[0], Tails(values[1:]).length())
+        rows, value = self.conic.rows, xp.append(values[0], Tails(values[1:]).length())
         return rows.worst(rows.excess(value, self.conic.peaks @ x, self.sizes(x)))
 
     def stakes(self, prices: Array) -> Array:
@@ -95,13 +94,13 @@ class Newton(NamedTuple):
         """The step after which the scaled prices are `aim` less the scaled slacks' step."""
         linear, w, system, misses = self
         forces = linear.forces(w.shrink(aim.plus(w.shrink(misses), -1)))
-        y, multiplier = system.solve(forces.at[-1].add(-1))
+        y, multiplier = system.solve(xp.append(forces[:-1], forces[-1] - 1))
         slacks = linear.slacks(y).plus(misses).times(linear.conic.rows.used)
         scaled = w.shrink(slacks)
         prices = aim.plus(w.point, -1).plus(scaled, -1).times(linear.conic.rows.used)
         # One length for both: with one each, degenerate programmes stalled ten times as often.
-        crowding = jnp.maximum(w.crowding(scaled), w.crowding(prices)).max()
-        length = TO_BOUNDARY / jnp.maximum(crowding, TO_BOUNDARY)
+        crowding = xp.maximum(w.crowding(scaled), w.crowding(prices)).max()
+        length = TO_BOUNDARY / xp.maximum(crowding, TO_BOUNDARY)
         return Direction(y, multiplier, slacks, scaled, prices, length)
 
     def corrected(self, predicted: Direction, centre: Array) -> Cones:
@@ -116,7 +115,7 @@ def step(task: Task, point: Point, damping: Array) -> tuple[Point, Array, Array]
     conic, used = task.conic, task.conic.rows.used.astype(point.x.dtype)
     # Several peaks are proved only about a level that is out of reach, so stay just under.
     trial = point.level * (1 - task.tolerance / 2 * (conic.beams > 1)) * ~task.relaxed
-    linear, y = task.linear(point.x, trial), jnp.append(point.x, point.level - trial)
+    linear, y = task.linear(point.x, trial), xp.append(point.x, point.level - trial)
     w = scaling(point.slacks, point.prices, used)
     gap = point.slacks.dot(point.prices) @ used
     centre = gap / (used @ used)
@@ -126,9 +125,11 @@ def step(task: Task, point: Point, damping: Array) -> tuple[Point, Array, Array]
 
     # The corrector after a predictor that went all the way, and met nothing, is the predictor.
     # So one loop serves for both, and is compiled once.
-    zeros = jax.tree.map(jnp.zeros_like, point.slacks)
-    nothing = Direction(y, y[0], zeros, zeros, zeros, jnp.ones_like(y[0]))
-    found = lax.fori_loop(0, 2, lambda _, d: newton.towards(newton.corrected(d, centre)), nothing)
+    zeros = point.slacks.times(0.0)
+    nothing = Direction(y, y[0], zeros, zeros, zeros, xp.ones_like(y[0]))
+    found, _ = xp.scan(
+        lambda d, _: (newton.towards(newton.corrected(d, centre)), None), nothing, None, 2
+    )
 
     prices, length = w.shrink(found.scaled_prices), found.length
     credit = trial * task.stakes(point.prices.head + prices.head) + found.multiplier * conic.shares

@@ -52,7 +52,7 @@ class Structure(Tree):
     Attributes:
         cells: the elements' lattice, where their fields differ by its phases alone.
         folded: a basis of half the size that holds the optimum, and in which fields are real.
-        fed: where unknowns feed few elements: those (K, n), and each one's share of the unknown.
+        fed: where unknowns feed few elements: those (K, n), and what each gets per unit.
         floored: the excitations' norm may be bounded.
     """
 
@@ -87,6 +87,8 @@ def _structure(problem: Problem, beam: int, cells: Cells | None) -> Structure:
         folded = _folded(problem.array, region, feed, labels, count)
     one_peak = region.peaks.index.shape[1] == 1
     fed = _fed(folded or basis, labels) if cells is not None and one_peak else None
+    if fed is not None:
+        fed = fed[0], np.real_if_close(fed[1] * feed[fed[0]])
     return plain.replace(cells=cells, folded=folded, fed=fed)
 
 
@@ -118,7 +120,9 @@ def _folded(
     # Control `partner[q]` is `factor[q]` times the conjugate of control q.
     partner, factor, wanted = np.arange(count), np.ones(count, complex), feed.conj() / feed[image]
     partner[labels], factor[labels] = labels[image], turn * wanted
-    if (partner[labels] != labels[image]).any() or abs(factor[labels] / turn / wanted - 1).max() > SAME:
+    if (partner[labels] != labels[image]).any() or abs(
+        factor[labels] / turn / wanted - 1
+    ).max() > SAME:
         return None
     own = np.arange(count)
     share = np.select([own == partner, own < partner], [np.sqrt(factor), 1], 1j)
