@@ -43,6 +43,11 @@ def _cho_solve(root: np.ndarray, right: np.ndarray) -> np.ndarray:
     return blas.dtrsv(root, blas.dtrsv(root, right, lower=True), lower=True, trans=True)
 
 
+def _highest(values: np.ndarray, count: int) -> np.ndarray:
+    found = np.argpartition(-values, count)[:count]
+    return found[np.argsort(-values[found])]
+
+
 def _extended(values: np.ndarray, *spare: int) -> np.ndarray:
     """As `np.pad`, whose generality would cost more than a small step's arithmetic."""
     longer = np.zeros([a + b for a, b in zip(values.shape, spare, strict=True)], values.dtype)
@@ -83,7 +88,7 @@ _NUMPY = SimpleNamespace(
     cho_solve=_cho_solve,
     extended=_extended,
     segment_sum=_segment_sum,
-    highest=lambda values, count: np.argpartition(-values, count)[:count],
+    highest=_highest,
     complex=lambda real, imaginary: real + 1j * imaginary,
     constant=lambda values: values,
 )

@@ -16,7 +16,7 @@ from arraysynth.solvers.cone.maps import Diagonal, Map, Pool, Table, capacity_fo
 from arraysynth.solvers.cone.structure import Basis, Structure
 
 MULTIPLIED_UP_TO = 32  # controls; a product with their wiring matrix then beats a scattered sum
-LAG_ROWS_PER_UNKNOWN = 12  # on a lattice, so many rows cost no more than the factorisation
+LAG_ROWS_PER_UNKNOWN = 24  # on a lattice rows are cheap, and more of them save exchanges
 
 
 class Fields(Tree):
@@ -56,7 +56,7 @@ class Fields(Tree):
     def capacity(self) -> int:
         if self.structure.fed is None:
             return capacity_for(self.shape)
-        return capacity_for(self.shape, LAG_ROWS_PER_UNKNOWN)
+        return capacity_for((self.structure.fed[0].shape[1], *self.shape[1:]), LAG_ROWS_PER_UNKNOWN)
 
     def pool(self) -> Pool | Map:
         """The samples in the form that is cheapest to solve on."""
@@ -98,7 +98,7 @@ class Fields(Tree):
         phases, (elements, feed) = self._phases(index), fed
         if self.one_phase:
             phases = phases._replace(origin=self.turn * phases.origin)
-        return Lags(phases, cells.index[:, elements], feed, self.one_phase)
+        return Lags(phases, cells.index[:, elements], feed, self.one_phase, self.structure.idle)
 
     def columns(self, index: Array) -> Array:
         """The complex field (n, P, R) per unit of each unknown, at the rows `index` (R,)."""

@@ -36,9 +36,9 @@ def _with_change(primals: tuple, changes: tuple) -> tuple[Optimum, Optimum]:
         last = search(programme, start, xp.minimum(tolerance, TIGHT * leeway(start)))
 
         def task_of(other: Programme) -> Task:
-            return task_at(restricted(other, last.chosen), last.x, False, tolerance)[0]
+            return task_at(restricted(other, last.chosen), last.start, False, tolerance)[0]
 
-        x, level = _changes(task_of, programme, changes[0], last.point)
+        x, level = _changes(task_of, programme, changes[0], last.descent.point)
         found = concluded(programme, last, tolerance)
     # Where no x keeps the rows there is no optimum to follow.
     known = xp.where(xp.isfinite(last.best.level), 1, xp.nan).astype(start.dtype)

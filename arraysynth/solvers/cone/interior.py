@@ -8,8 +8,10 @@ from arraysynth.solvers.cone.algebra import Cones
 from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.step import Point, Task, step
 
-MAX_STEPS = 100  # 10 to 30 are usual
+MAX_STEPS = 200  # 10 to 30 are usual, and up to 100 where rows are exchanged
 SILENT = 1e-7  # -140 dB: a level this low needs no proof
+ROOM = 1 / 3  # the share of its limit that each row has to spare when a descent begins
+FRESH_ROOM = 0.1  # and a row that is taken up later, as a share of the duality gap
 START_LEVELS = (1e-3, 1e3)  # a start's own level is a poor guide outside these
 SHORT_STEP = 0.05  # of the full one: no progress
 PATIENCE = 5  # steps in a row without progress
@@ -54,24 +56,54 @@ def reach(x: Array) -> float:
     return float(xp.finfo(x.dtype).eps) ** -0.25
 
 
-def first_point(task: Task, x: Array, room: Array | float) -> Point:
-    """Perfectly centred, with each slack at least the share `room` inside its cone."""
-    rows, values = task.conic.rows, task.conic.values(x)
+def begun(task: Task, x: Array) -> Descent:
+    """At a perfectly central point about x."""
+    values = task.conic.values(x)
     level, breach = task.measure(x, values)
-    level = xp.where(
-        task.relaxed,
-        breach + room * (1 + xp.abs(breach)),
-        (1 + room) * xp.clip(level, *START_LEVELS),
-    )
-    trial = level * ~task.relaxed
-    linear = task.linear(x, trial)
-    head, tail = linear.slacks(xp.append(x, level - trial), values)
-    size, unit = tail.length(), rows.own(task.units) * rows.unit * xp.where(rows.scaled, level, 1)
-    head = xp.maximum(head, size + room / (1 + room) * xp.maximum(unit, size - head))
-    slacks = Cones(xp.where(rows.used, head, 1), tail.times(rows.used))
+    inside = xp.clip(level, *START_LEVELS) / (1 - ROOM)
+    level = xp.where(task.relaxed, breach + ROOM * (1 + abs(breach)), inside)
+    slacks = _slacks(task, x, level, values, ROOM)
     prices = slacks.inverse()
-    prices = prices.times(1 / (linear.lift @ prices.head))
-    return Point(x, level, values, slacks, prices, 0 * task.units)
+    prices = prices.times(1 / (task.linear(x, 0).lift @ prices.head))
+    far, damping = (xp.array(a, x.dtype) for a in (xp.inf, DAMPING * xp.finfo(x.dtype).eps))
+    point = Point(x, level, values, slacks, prices, 0 * task.units)
+    return Descent(point, Best(x, far, -far), xp.int32(0), xp.int32(0), damping)
+
+
+def resumed(task: Task, before: Descent) -> Descent:
+    """Where it paused, with slacks and prices for the fresh rows.
+
+    If those break their limits, the level rises twice as far and every price with it. Without that
+    room the next steps would be too short to mend anything.
+    """
+    point, rows = before.point, task.conic.rows
+    old, values = rows.used & ~rows.fresh, task.conic.values(point.x)
+    count, gap = old.sum(dtype=point.x.dtype), (point.slacks.dot(point.prices) * old).sum()
+    level, breach = task.measure(point.x, values)
+    rise = (
+        2 * rows.fresh.any() * xp.maximum(level - point.level, xp.maximum(breach, 0) * point.level)
+    )
+    level, lift = point.level + rise, task.linear(point.x, 0).lift
+    slacks = Cones(point.slacks.head + rise * lift, point.slacks.tail).times(~rows.fresh)
+    slacks = slacks.plus(
+        _slacks(task, point.x, level, values, FRESH_ROOM * (gap + rise) / level), rows.fresh
+    )
+    prices = point.prices.times(~rows.fresh).plus(
+        slacks.inverse(), (rise + rows.fresh * gap) / count
+    )
+    return before._replace(
+        point=Point(point.x, level, values, slacks, prices, point.credit),
+        best=before.best._replace(level=xp.full_like(gap, xp.inf)),
+    )
+
+
+def _slacks(task: Task, x: Array, level: Array, values: tuple, room: Array | float) -> Cones:
+    """The rows' own, raised to at least the share `room` of their limits."""
+    rows, trial = task.conic.rows, level * ~task.relaxed
+    head, tail = task.linear(x, trial).slacks(xp.append(x, level - trial), values)
+    size, unit = tail.length(), rows.own(task.units) * rows.unit * xp.where(rows.scaled, level, 1)
+    head = xp.maximum(head, size + xp.maximum(room * unit, ROOM * (size - head)))
+    return Cones(xp.where(rows.used, head, 1), tail.times(rows.used))
 
 
 def proven(task: Task, point: Point) -> Array:
@@ -89,15 +121,23 @@ def proven(task: Task, point: Point) -> Array:
     return xp.where(conic.shares > 0, ratios, xp.inf).min() - doubt
 
 
-def descend(task: Task, x: Array, room: Array | float) -> Descent:
-    """Until the level is proved, or no step helps. If relaxed, until the breach has a sure sign."""
+def is_over(task: Task, state: Descent) -> Array:
+    """The level is proved, or no step helps; if relaxed, the breach has a sure sign."""
+    x, level, bound = state.best
+    decided = (level <= leeway(x)) | (bound > level / 2)
+    done = xp.where(task.relaxed, decided, state.best.within(task.tolerance))
+    return done | (state.steps >= MAX_STEPS) | (state.idle >= PATIENCE)
+
+
+def descend(task: Task, first: Descent, steps: Array | int) -> Descent:
+    """Until it is over, or has taken that many more steps."""
 
     def advance(state: Descent) -> Descent:
         point, length, gap = step(task, state.point, state.damping)
         sound = xp.isfinite(point.level + point.x.sum() + length)
         point = xp.choose(sound, point, state.point)
         level, breach = task.measure(point.x, point.values)
-        level = xp.where(task.relaxed, breach, xp.where(breach <= leeway(x), level, xp.inf))
+        level = xp.where(task.relaxed, breach, xp.where(breach <= leeway(breach), level, xp.inf))
         useful = sound & (length > SHORT_STEP) & (gap > SPENT * task.tolerance * abs(point.level))
         return Descent(
             point,
@@ -107,13 +147,5 @@ def descend(task: Task, x: Array, room: Array | float) -> Descent:
             state.damping * xp.where(sound, 1, MORE_DAMPING),
         )
 
-    def goes_on(state: Descent) -> Array:
-        _, level, bound = state.best
-        decided = (level <= leeway(x)) | (bound > level / 2)
-        done = xp.where(task.relaxed, decided, state.best.within(task.tolerance))
-        return ~done & (state.steps < MAX_STEPS) & (state.idle < PATIENCE)
-
-    far, damping = (xp.array(a, x.dtype) for a in (xp.inf, DAMPING * xp.finfo(x.dtype).eps))
-    zero = xp.int32(0)
-    first = Descent(first_point(task, x, room), Best(x, far, -far), zero, zero, damping)
-    return xp.while_loop(goes_on, advance, first)
+    last = first.steps + steps
+    return xp.while_loop(lambda now: ~is_over(task, now) & (now.steps < last), advance, first)

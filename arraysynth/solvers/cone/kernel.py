@@ -8,16 +8,25 @@ from jax import Array
 from arraysynth.model.solution import Status
 from arraysynth.solvers.cone import exchange
 from arraysynth.solvers.cone.backend import xp
-from arraysynth.solvers.cone.interior import SILENT, Best, descend, first_point, leeway
+from arraysynth.solvers.cone.interior import (
+    MAX_STEPS,
+    SILENT,
+    Best,
+    Descent,
+    begun,
+    descend,
+    is_over,
+    leeway,
+    resumed,
+)
 from arraysynth.solvers.cone.programme import Programme, conic_form
 from arraysynth.solvers.cone.step import Point, Task
 
 TOLERANCE = 10 ** (0.001 / 20) - 1  # between the level and its bound: 0.001 dB
 ACCEPTED = 10 ** (0.02 / 20) - 1  # where rounding ends a descent, this still counts as converged
-MAX_ROUNDS = 40  # one is usual, and about five where rows are exchanged
-ROOM = 0.5  # how far inside its limits a descent begins
-FIRST_GAP = 0.3  # what the first working rows are taken to miss
-AHEAD = 0.03  # a round's tolerance, over the gap that the last one left
+MAX_ROUNDS = 150  # one is usual, and about twenty where rows are exchanged
+BETWEEN_EXCHANGES = 3  # steps: two to settle the fresh rows, and one to gain
+NEAR = 0.3  # of the duality gap: a lobe's top that is this near the level may yet pass it
 LEAST_UNIT = 0.1  # of the mean peak: a start that is lower in one peak says little of its scale
 WIDEST_START = 4.0  # the dynamic range that a start is taken to have at most
 
@@ -42,14 +51,18 @@ class Optimum(NamedTuple):
 
 
 class Search(NamedTuple):
-    """`x` and `point` are the last round's; `gap` is what it left, as a share of the level."""
+    """The state between rounds. A round is a descent, or the steps of one between two exchanges.
+
+    Attributes:
+        start: of the present descent, which goes on in the next round if it is `paused`.
+    """
 
     stage: Array
     chosen: exchange.Chosen
-    x: Array
-    point: Point
+    start: Array
+    descent: Descent
+    paused: Array
     best: Best
-    gap: Array
     rounds: Array
     steps: Array
 
@@ -76,57 +89,62 @@ def task_at(
 
 def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
     relaxed, exchanging = state.stage == RELAX, any(each is not None for each in state.chosen)
-    aim = xp.maximum(tolerance / 2, AHEAD * state.gap) if exchanging else tolerance
-    working = exchange.restricted(programme, state.chosen)
-    descent = descend(*task_at(working, state.x, relaxed, aim), ROOM)
-    found = descent.best._replace(x=descent.best.x[: len(state.x)])
-    inside = xp.where(relaxed, found.level <= leeway(found.x), xp.isfinite(found.level))
-
-    level, breach, risen = found.level, xp.zeros_like(found.level), state.chosen
+    task, x = task_at(exchange.restricted(programme, state.chosen), state.start, relaxed, tolerance)
+    first, steps = begun(task, x), MAX_STEPS
     if exchanging:
-        excess = programme.excess(found.x)
-        level, breach = programme.rows.worst(excess)
-        risen = exchange.exchanged(programme, risen, excess, xp.maximum(found.level, SILENT))
-    kept = inside & ~relaxed & (breach <= 2 * leeway(found.x))
-    bound = xp.where(relaxed, 0, found.bound)
-    best = state.best.merged(Best(found.x, xp.where(kept, level, xp.inf), bound))
+        first = xp.choose(state.paused, resumed(task, state.descent), first)
+        steps = xp.where(relaxed, MAX_STEPS, BETWEEN_EXCHANGES)
+    descent = descend(task, first, steps)
+    _, level, bound = descent.best
+    inside = xp.where(relaxed, level <= leeway(x), xp.isfinite(level))
+    x = xp.where(xp.isfinite(level), descent.best.x, descent.point.x)[: len(state.start)]
 
-    # With no row left outside that matters, another round would only repeat this one.
-    settled = kept & (level <= found.level * (1 + tolerance / 2)) & (aim <= tolerance)
+    chosen, kept, more = state.chosen, inside & ~relaxed, xp.array(False)
+    if exchanging:
+        point, excess = descent.point, programme.excess(x)
+        worked = xp.where(inside, level, task.measure(point.x, point.values)[0])
+        worked = xp.maximum(worked, SILENT) * (1 + tolerance / 4)
+        gap = (point.slacks.dot(point.prices) * task.conic.rows.used).sum() / point.level
+        chosen = exchange.exchanged(programme, chosen, excess, worked, NEAR * abs(gap))
+        level, breach = programme.rows.worst(excess)
+        kept &= breach <= 2 * leeway(x)
+        more = ~kept | (level > worked)
+    best = state.best.merged(Best(x, xp.where(kept, level, xp.inf), xp.where(relaxed, 0, bound)))
+
+    # A descent that is over begins anew if rows that it did not see still matter.
+    paused = ~is_over(task, descent)
     stage = xp.select(
-        [relaxed & inside, relaxed & (found.bound > 0), relaxed, inside, state.stage == RETRY],
-        [RETRY, INFEASIBLE, DONE, xp.where(best.within(tolerance) | settled, DONE, DESCEND), DONE],
-        RELAX,
+        [best.within(tolerance), paused, relaxed & inside, relaxed & (bound > 0), relaxed, inside],
+        [DONE, state.stage, RETRY, INFEASIBLE, DONE, xp.where(more, DESCEND, DONE)],
+        xp.where(state.stage == RETRY, DONE, RELAX),
     )
-    gap = xp.maximum(level / xp.maximum(found.level, SILENT) - 1, breach)
     return Search(
         stage.astype(xp.int32),
-        xp.choose(stage == DESCEND, risen, state.chosen),
-        xp.where(inside | relaxed, found.x, state.x),
-        descent.point,
+        xp.choose(relaxed | (stage >= DONE), state.chosen, chosen),
+        xp.where(~paused & (inside | relaxed), x, state.start),
+        descent,
+        paused,
         best,
-        xp.where(inside & ~relaxed, xp.minimum(gap, FIRST_GAP), state.gap),
         state.rounds + 1,
-        state.steps + descent.steps,
+        state.steps + descent.steps - first.steps,
     )
 
 
 def search(programme: Programme, start: Array, tolerance: Array) -> Search:
-    """Rounds of descent, until the level is proved, the rows are infeasible, or nothing helps."""
-    zero, far = xp.int32(0), xp.array(xp.inf, start.dtype)
-    chosen, gap = exchange.spread(programme), xp.array(FIRST_GAP, start.dtype)
-    task, x = task_at(exchange.restricted(programme, chosen), start, False, tolerance)
-    point = jax.tree.map(xp.zeros_like, first_point(task, x, ROOM))
+    """Rounds, until the level is proved, the rows are proved infeasible, or nothing helps."""
+    zero, nothing, chosen = xp.int32(0), xp.zeros((), start.dtype), exchange.spread(programme)
+    blank = begun(*task_at(exchange.restricted(programme, chosen), start, False, tolerance))
+    blank, best = jax.tree.map(xp.zeros_like, blank), Best(start, nothing + xp.inf, nothing)
     return xp.while_loop(
         lambda state: (state.stage < DONE) & (state.rounds < MAX_ROUNDS),
         lambda state: _round(programme, tolerance, state),
-        Search(xp.int32(DESCEND), chosen, start, point, Best(start, far, 0 * gap), gap, zero, zero),
+        Search(xp.int32(DESCEND), chosen, start, blank, xp.array(False), best, zero, zero),
     )
 
 
 def concluded(programme: Programme, last: Search, tolerance: Array | float) -> Optimum:
     best, infeasible = last.best, last.stage == INFEASIBLE
-    x = xp.where(xp.isfinite(best.level), best.x, last.x)
+    x = xp.where(xp.isfinite(best.level), best.x, last.start)
     status = xp.select(
         [infeasible, best.within(xp.maximum(tolerance, ACCEPTED)), last.stage < DONE],
         [Status.INFEASIBLE, Status.CONVERGED, Status.CUT_SHORT],

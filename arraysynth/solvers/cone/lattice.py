@@ -86,24 +86,31 @@ class Lags(Tree):
     Attributes:
         index: (2, K, n) those cells, and `feed` (K, n) what each gets.
         one_phase: the fields are real.
+        idle: the numbers of unknowns before and after those n, which feed nothing here.
     """
 
     phases: Phases
     index: Any
     feed: Any
     one_phase: bool = static()
+    idle: tuple[int, int] = static()
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.feed.shape[1], 1 if self.one_phase else 2, len(self.phases.origin)
+        return (
+            self.feed.shape[1] + sum(self.idle),
+            1 if self.one_phase else 2,
+            len(self.phases.origin),
+        )
 
     def apply(self, x: Array) -> Array:
-        field = self.phases.field(self.index, self.feed * x)
+        field = self.phases.field(self.index, self.feed * x[self.idle[0] : len(x) - self.idle[1]])
         return xp.stack([field.real, field.imag][: self.shape[1]])
 
     def adjoint(self, values: Array) -> Array:
         sums = self.phases.complex_sums(_complex(values).conj() * self.phases.origin)
-        return (self.feed * sums[len(sums) // 2 + self.phases.place(self.index)]).real.sum(0)
+        own = (self.feed * sums[len(sums) // 2 + self.phases.place(self.index)]).real.sum(0)
+        return xp.pad(own, self.idle)
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
         return (xp.arange(peaks) == peak[0])[:, None] * self.adjoint(values)
@@ -114,10 +121,10 @@ class Lags(Tree):
         a = weight * (1 + (2 if self.one_phase else 1) * power(lean)) * power(phases.origin)
         toeplitz, place = phases.sums(a), phases.place(self.index)
         gram = self._paired(toeplitz, len(toeplitz) // 2 - place, self.feed.conj())
-        if self.one_phase:
-            return gram
-        b = weight * (lean.conj() * phases.origin) ** 2 * phases.corner()
-        return gram + self._paired(phases.complex_sums(b), place, self.feed)
+        if not self.one_phase:
+            b = weight * (lean.conj() * phases.origin) ** 2 * phases.corner()
+            gram += self._paired(phases.complex_sums(b), place, self.feed)
+        return xp.pad(gram, self.idle) if any(self.idle) else gram
 
     def _paired(self, lags: Array, rows: Array, row_feed: Array) -> Array:
         """(n, n): for two unknowns, the sum over their cells of both feeds times their lag."""

@@ -8,9 +8,9 @@ from jax import Array
 from arraysynth.solvers.cone.algebra import added, column_dot, split
 from arraysynth.solvers.cone.backend import xp
 
-ROWS_PER_UNKNOWN = 6  # about one holds the optimum; the others are next to, or guard the rest
-FEWEST_ROWS = 192  # a step on fewer is no quicker
-ROUNDS_COST = 4  # the steps of all rounds of exchange, over those of one descent
+ROWS_PER_UNKNOWN = 12  # about one holds the optimum; the others are next to, or guard the rest
+FEWEST_ROWS = 512  # a step on fewer is no quicker
+EXCHANGE_COST = 3  # the steps that a descent takes when it exchanges rows, over those when not
 
 
 class Map(Protocol):
@@ -58,9 +58,9 @@ class Pool(Protocol):
 
 
 def capacity_for(shape: tuple[int, ...], per_unknown: int = ROWS_PER_UNKNOWN) -> int:
-    """How many rows to work on: all, unless fewer save more than their rounds cost."""
+    """How many rows to work on: all, unless fewer save more than exchanging them costs."""
     capacity = max(per_unknown * shape[0], FEWEST_ROWS)
-    return capacity if shape[2] > ROUNDS_COST * capacity else shape[2]
+    return capacity if shape[2] > EXCHANGE_COST * capacity else shape[2]
 
 
 class Table(NamedTuple):

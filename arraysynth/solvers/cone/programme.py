@@ -18,12 +18,14 @@ class Rows(NamedTuple):
 
     Attributes:
         limit: (M,). Infinite where a row is unused; positive where it is scaled.
+        fresh: the row has just been taken up, in the middle of a descent.
     """
 
     values: Any  # a `Map`; for magnitudes, a `Pool` will do
     limit: Array
     scaled: Array
     peak: Array
+    fresh: Array | bool = False
 
     @property
     def used(self) -> Array:
@@ -61,7 +63,10 @@ class Rows(NamedTuple):
 
 def in_one_list(parts: Sequence[Rows]) -> Rows:
     """Their conditions one after another, without their values."""
-    return Rows(None, *map(xp.concatenate, list(zip(*parts, strict=True))[1:]))
+    columns = zip(
+        *((*rows[1:4], xp.zeros_like(rows.scaled) | rows.fresh) for rows in parts), strict=True
+    )
+    return Rows(None, *map(xp.concatenate, columns))
 
 
 class Range(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.lattice import TOLERANCE
-from arraysynth.model.network import control_shape, drive, is_restricted
+from arraysynth.model.network import control_shape, drive, fixed_feed, is_restricted
 from arraysynth.model.problem import Problem
 from arraysynth.model.region import Region
 from arraysynth.pytrees import Tree, group_sums, is_traced, namespace, static
@@ -53,12 +53,14 @@ class Structure(Tree):
         cells: the elements' lattice, where their fields differ by its phases alone.
         folded: a basis of half the size that holds the optimum, and in which fields are real.
         fed: where unknowns feed few elements: those (K, n), and what each gets per unit.
+        idle: the numbers of unknowns before and after those n, which feed nothing in this beam.
         floored: the excitations' norm may be bounded.
     """
 
     cells: Cells | None = None
     folded: Basis | None = None
     fed: tuple[Any, Any] | None = None
+    idle: tuple[int, int] = static((0, 0))
     floored: bool = static(True)
 
 
@@ -66,17 +68,17 @@ def structures(problem: Problem) -> list[Structure]:
     regions = problem.goal.regions
     if is_traced(problem.array, problem.network, regions):
         return [Structure()] * len(regions)
-    cells = _cells(problem.array)
-    return [_structure(problem, beam, cells) for beam in range(len(regions))]
+    return [_structure(problem, beam) for beam in range(len(regions))]
 
 
-def _structure(problem: Problem, beam: int, cells: Cells | None) -> Structure:
+def _structure(problem: Problem, beam: int) -> Structure:
     network, region = problem.network, problem.goal.regions[beam]
     plain = Structure(floored=bool(np.isfinite(region.norm.upper).any()))
     gain = np.ones((1, 1, 1, 1)) if region.gain is None else region.gain
     if region.ports is not None or gain.shape[2:] != (1, 1) or network.labels.ndim > 1:
         return plain
-    rows, count = control_shape(network)
+    feed = np.asarray(fixed_feed(network))[beam, 0]
+    (rows, count), cells = control_shape(network), _cells(problem.array, feed != 0)
     basis, one_state = Basis.plain(count, network.real), len(region.norm.upper) == 1
     if basis.share.size < STRUCTURED_FROM or not one_state:
         return plain.replace(cells=cells)
@@ -87,23 +89,31 @@ def _structure(problem: Problem, beam: int, cells: Cells | None) -> Structure:
         folded = _folded(problem.array, region, feed, labels, count)
     one_peak = region.peaks.index.shape[1] == 1
     fed = _fed(folded or basis, labels) if cells is not None and one_peak else None
-    if fed is not None:
-        fed = fed[0], np.real_if_close(fed[1] * feed[fed[0]])
-    return plain.replace(cells=cells, folded=folded, fed=fed)
+    if fed is None:
+        return plain.replace(cells=cells, folded=folded)
+    elements, feed = fed[0], np.real_if_close(fed[1] * feed[fed[0]])
+    first, last = np.flatnonzero(feed.any(0))[[0, -1]].tolist()
+    fed, idle = (
+        (elements[:, first : last + 1], feed[:, first : last + 1]),
+        (first, feed.shape[1] - 1 - last),
+    )
+    return plain.replace(cells=cells, folded=folded, fed=fed, idle=idle)
 
 
-def _cells(array: Array) -> Cells | None:
-    """A line is cut into rows as on a page, so that its two tables are short too."""
-    if (lattice := array._lattice) is None:
+def _cells(array: Array, fed: np.ndarray) -> Cells | None:
+    """Those that hold the `fed` elements. A line is cut into rows, so its tables are short too."""
+    if (lattice := array._lattice) is None or not fed.any():
         return None
     lines, index = (lattice.x, lattice.y), np.array(lattice.cells, np.int32)
     pitches = np.eye(2, 3) * [[np.ptp(each) / max(len(each) - 1, 1)] for each in lines]
-    if min(map(len, lines)) == 1:
-        along = int(len(lattice.y) > 1)
-        width = math.isqrt(len(lines[along]))
+    corner = index[:, fed].min(1)
+    index, origin = (index - corner[:, None]) * fed, [lattice.x[corner[0]], lattice.y[corner[1]], 0]
+    if not index.max(1).all():
+        along = index.max(1).argmax()
+        width = math.isqrt(index.max() + 1)
         index, pitches = np.array(divmod(index[along], width)), np.outer([width, 1], pitches[along])
     rows, columns = (index.max(1) + 1).tolist()
-    return Cells(index, np.vstack([pitches, [lattice.x[0], lattice.y[0], 0]]), (rows, columns))
+    return Cells(index, np.vstack([pitches, origin]), (rows, columns))
 
 
 def _folded(
