@@ -18,6 +18,7 @@ from arraysynth.errors import InputError
 __all__ = ["Mask", "cosecant_squared", "flat_top", "null", "pencil", "region"]
 
 _EDGE = 1e-9  # a sample on a region's edge belongs to it, inside or outside
+PEAK_DB = 0.1  # how far below its peak a pencil beam may be in its own direction
 _EVERYWHERE = (-1.0, 1.0)
 
 Range = tuple[float, float]
@@ -30,6 +31,7 @@ class _Region:
     With `cosecant_u`, the bounds hold at that u and fall as 1 / u^2 from there. With `rise_db`,
     they are that much higher at the two ends of u, and straight between them in angle, or in u.
     A `skirt` lies round a main lobe, and its upper bound holds for every sidelobe, wherever it is.
+    With no upper bound, they are to be as low as can be.
     """
 
     u: Range
@@ -42,6 +44,7 @@ class _Region:
     rise_db: Range | None = None
     rises_in_u: bool = False
     skirt: bool = False
+    superdirective: bool = False
 
     def holds(self, uv: np.ndarray) -> np.ndarray:
         middle, half = self._middle_and_half()
@@ -101,6 +104,15 @@ class Mask:
         skirts = [part for part in self.regions if part.skirt]
         return skirts[0] if len(skirts) == 1 else None
 
+    @property
+    def _peak(self) -> np.ndarray | None:
+        """The (u, v) of a pencil's peak, if nothing else has a lower bound: it is then convex."""
+        raised = [part for part in self.regions if part.lower_db is not None]
+        if len(raised) != 1 or self._skirt is None:
+            return None
+        middle, half = raised[0]._middle_and_half()
+        return None if half.any() or raised[0].lower_db != -PEAK_DB else middle
+
     def _along(self, axis: np.ndarray) -> "Mask":
         """For a linear array: a pencil that points off the x-z plane, as that line sees it."""
 
@@ -114,22 +126,28 @@ class Mask:
         return Mask(tuple(map(turned, self.regions)))
 
 
-def pencil(width_deg: float, *, sll_db: float, steer_deg: ArrayLike = 0.0) -> Mask:
-    """A peak at `steer_deg`, and at most `sll_db` outside the full width `width_deg` about it."""
+def pencil(
+    width_deg: float,
+    *,
+    sll_db: float | None = None,
+    steer_deg: ArrayLike = 0.0,
+    superdirective: bool = False,
+) -> Mask:
+    """A peak at `steer_deg`, and sidelobes outside the full width `width_deg` about it.
+
+    Args:
+        sll_db: the most that they may be. Without it, they are made as low as possible.
+        superdirective: allow weights that lose over 3 dB of gain to a plain taper of this width.
+    """
     half = limits.number(width_deg, "width_deg", 1e-6, 180) / 2
     axis = steering_direction(steer_deg)
     u, v, sine = float(axis[0]), float(axis[1]), float(np.hypot(*axis[:2]))
     low, high = _sines(np.degrees(np.arcsin(sine)) + np.array([-half, half]))
     middle = axis[:2] * ((low + high) / 2 / sine if sine else 0)
-    top = _Region((u, u), (v, v), lower_db=-0.1)
-    return Mask(
-        (
-            top,
-            _disc(
-                middle, (high - low) / 2, upper_db=limits.level_db(sll_db, "sll_db"), outside=True
-            ),
-        )
-    )
+    top = _Region((u, u), (v, v), lower_db=-PEAK_DB)
+    level = None if sll_db is None else limits.level_db(sll_db, "sll_db")
+    skirt = _disc(middle, (high - low) / 2, upper_db=level, outside=True)
+    return Mask((top, replace(skirt, superdirective=bool(superdirective))))
 
 
 def flat_top(

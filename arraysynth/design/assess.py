@@ -84,7 +84,7 @@ def _goal_name(problem: Problem) -> str:
     goal = problem.goal
     if goal.function is not None:
         return "custom"
-    if any(target.lowest for target in goal.targets):
+    if any(target.lowest and target.pencil is None for target in goal.targets):
         return "sidelobes"
     return "mask" if any(t.mask for t in goal.targets) else "match" if goal.matched else "evaluate"
 

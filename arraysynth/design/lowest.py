@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from arraysynth.design.shaped import fit_mask
+from arraysynth.design.shaped import bound_of, fit_mask
 from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import FINAL, drawn
 from arraysynth.goals.target import NO_SIDELOBE_DB
@@ -60,7 +60,7 @@ def on_the_pattern(
     """Never worse than the matching design, if that keeps the limits."""
     goal = problem.goal
     start = judged(problem, Solution(problem.network, problem.start(), 0.0))
-    lowest = [target for target in goal.targets if target.lowest]
+    lowest = [target for target in goal.targets if target.lowest and target.pencil is None]
     if any(None in target.ideal.cut.half_power for target in lowest):
         warn("the matching design is kept: a reference has no half-power width to hold it to")
         return replace(matched, trial=start, fields={})
@@ -78,7 +78,8 @@ def on_the_pattern(
             solution=trial.solution,
             trial=trial,
             fields={
-                "evaluations": matched.solution.evaluations and int(matched.solution.evaluations)
+                "evaluations": matched.solution.evaluations and int(matched.solution.evaluations),
+                **bound_of(trial),
             },
         )
     if method == "bem" and isinstance(problem.layouts, Runs) and goal.function is None:
@@ -155,7 +156,7 @@ def _fitted_to_masks(problem: Problem, start: Trial, seed: int, budget: Budget) 
     trials, count = [], len(start.verdicts)
     for beam in range(count):
         own = of_beam(start, beam)
-        outcome = fit_mask(
+        _, outcome = fit_mask(
             only_beam(problem, beam), [own.solution.controls], None, seed, budget.part(beam, count)
         )
         outcome.offer(own)

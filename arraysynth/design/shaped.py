@@ -16,7 +16,7 @@ from arraysynth.design.problem import stated_problem
 from arraysynth.design.result import Design
 from arraysynth.errors import InfeasibleError
 from arraysynth.goals.draw import Sampling
-from arraysynth.goals.target import MASK_TOLERANCE_DB
+from arraysynth.goals.target import MASK_TOLERANCE_DB, NO_SIDELOBE_DB, Lowered
 from arraysynth.goals.terms import PerBeam, limits_by_beam, mask_guesses
 from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.masks import Mask
@@ -25,7 +25,8 @@ from arraysynth.model.network import Network, nearest_controls
 from arraysynth.model.problem import Problem
 from arraysynth.patterns.grid import mask_centre
 from arraysynth.solvers.lm import LevenbergMarquardt
-from arraysynth.solvers.refine import Outcome, refine
+from arraysynth.solvers.refine import Outcome, Trial, refine
+from arraysynth.solvers.pencil import fit_pencil
 
 # How far inside the mask to aim, in turn, so that it holds between the samples too.
 MARGINS_DB = {True: (0.15, 0.05, 0.5), False: (0.7, 0.3, 1.5)}  # on a line, on a plane
@@ -50,7 +51,9 @@ def shape(
     time_budget_s: float | None = None,
     progress: Progress | None = None,
 ) -> Design:
-    """Find excitations for each mask, by Levenberg-Marquardt. The beams can be `match`ed next.
+    """Find excitations for each mask. The beams can be `match`ed next.
+
+    A pencil mask, with any nulls, is solved exactly. Other shapes are fitted by least squares.
 
     Args:
         control: set each element's "amplitude", its "phase", or "both".
@@ -69,7 +72,8 @@ def shape(
     restarts = None if restarts is None else limits.whole_number(restarts, "restarts", 0, 10**6)
     wanted, budget = goals.mask(masks).names, Budget(time_budget_s, progress)
     further = limits_by_beam(len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi)
-    sizes.check_mask(array)
+    for mask in wanted.values():
+        sizes.check_mask(array, mask, control, symmetry)
     designs = []
     for index, (name, mask) in enumerate(wanted.items()):
         own = network
@@ -82,33 +86,70 @@ def shape(
             nearest_controls(problem.network, each[None])
             for each in mask_guesses(array, mask, control)
         ]
-        outcome = fit_mask(problem, starts, restarts, seed, budget.part(index, len(wanted)))
+        solver, outcome = fit_mask(problem, starts, restarts, seed, budget.part(index, len(wanted)))
         assert outcome.best is not None
         history = np.minimum.accumulate(outcome.history)
-        designs.append(
-            assess(problem, outcome.best, history=history, evaluations=outcome.evaluations)
-        )
-        if (
-            strict
-            and not (check := next(c for c in designs[-1].checks if c.quantity == MASK)).passed
-        ):
-            raise InfeasibleError(
-                f"beam '{name}' misses its mask by {check.value:.2f} dB; ease the mask, add "
-                "elements, or set strict to false to take the nearest pattern"
-            )
+        fields = {"solver": solver, "history": history, "evaluations": outcome.evaluations}
+        designs.append(assess(problem, outcome.best, **fields, **bound_of(outcome.best)))
+        if strict:
+            _require_met(designs[-1], outcome.best)
     options = {
         "control": control,
         "symmetry": symmetry,
         "max_drr": network.max_drr,
         "restarts": restarts,
     }
-    return replace(merged(designs), method="lm", solver="lm", seed=seed, options=options)
+    design = merged(designs)
+    method = "lm" if design.solver == "lm" else "auto"
+    return replace(design, method=method, seed=seed, options=options)
+
+
+def bound_of(trial: Trial) -> dict[str, float]:
+    """The design's `level_bound_db`, where its beams' lowest levels are proved."""
+    lowest = all(target.pencil is Lowered.LEVEL for target in trial.targets)
+    proved = lowest and np.isfinite(trial.solution.bound) and trial.level_db > NO_SIDELOBE_DB
+    return {"level_bound_db": float(trial.solution.bound)} if proved else {}
+
+
+def _require_met(design: Design, trial: Trial) -> None:
+    check, target = next(c for c in design.checks if c.quantity == MASK), trial.targets[0]
+    if check.passed:
+        return
+    reason, least = f"beam '{check.beam}' misses its mask by {check.value:.2f} dB", trial.solution.bound
+    if target.pencil is Lowered.EXCESS and least > MASK_TOLERANCE_DB:
+        kind = " that are not superdirective" * bool(target.min_efficiency)
+        reason += f", and no weights{kind} miss it by less than {np.floor(100 * least) / 100:.2f} dB"
+        if design.sll_db is not None:
+            reason += f" (the nearest have sidelobes of {design.sll_db:.2f} dB)"
+    raise InfeasibleError(
+        f"{reason}; ease the mask, add elements, or set strict to false to take the nearest pattern"
+    )
 
 
 def fit_mask(
     problem: Problem, starts: list[np.ndarray], restarts: int | None, seed: int, budget: Budget
+) -> tuple[str, Outcome]:
+    """One beam's controls, and the name of the solver that found them.
+
+    A pencil goes to the cone solver. Least squares follows only where that neither meets the mask
+    nor has proved it out of reach, as it cannot for phases alone.
+    """
+    target, exact = problem.goal.targets[0], Outcome()
+    if target.pencil is not None and (target.lowest or problem.network.control != "phase"):
+        exact = fit_pencil(problem.replace(initial=starts[0]), budget)
+        if exact.best is not None:
+            proved = np.isfinite(exact.best.solution.bound)
+            if target.lowest or proved or exact.best.breach == 1 or budget.spent():
+                return "conic", exact
+            starts = [exact.best.solution.controls]
+    fitted = _least_squares(problem, starts, restarts, seed, budget)
+    return ("conic", exact) if exact.best and exact.best.beats(fitted.best) else ("lm", fitted)
+
+
+def _least_squares(
+    problem: Problem, starts: list[np.ndarray], restarts: int | None, seed: int, budget: Budget
 ) -> Outcome:
-    """One beam's controls by least squares: from each start, and then with other margins."""
+    """From each start, and then with other margins."""
     linear, total = problem.array.axis is not None, Outcome()
     margins = MARGINS_DB[linear]
     attempts = [(margins[0], each) for each in starts] + [(each, None) for each in margins[1:]]

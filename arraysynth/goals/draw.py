@@ -1,14 +1,15 @@
 """From a beam's target to the region in which solvers see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from arraysynth.goals import form
 from arraysynth.goals.outline import SIDES, Outline
+from arraysynth.goals.pencil import add_pencil
 from arraysynth.goals.samples import add_mask, add_ratio_cuts, add_sidelobes
 from arraysynth.goals.sketch import Sketch
-from arraysynth.goals.target import Target, directivity_dbi
+from arraysynth.goals.target import Lowered, Target, directivity_dbi
 from arraysynth.goals.view import View
 from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
 from arraysynth.model.problem import Problem
@@ -69,6 +70,8 @@ def draw(target: Target, problem: Problem, beam: int, sampling: Sampling) -> Reg
     view = view_of(problem, beam, target.ideal, lopsided=target.mask is not None)
     at = target.at if _is_whole(target.at) else target.ideal
     sketch, grid = Sketch(view, at), _grid(target, view, sampling)
+    if target.pencil is not None and not sampling.squares:
+        return _pencil(sketch, target, at, grid, sampling.margin_db)
     held = target.form is not None and not at.difference
     sketch.peak(_top(target.ideal if held or target.pointed else at))
     rows = grid.count / (1 + len(view.folds)) * len(view.states.frequencies)
@@ -91,6 +94,17 @@ def draw(target: Target, problem: Problem, beam: int, sampling: Sampling) -> Reg
     by_top = sampling.squares or target.mask is not None
     max_level = 10 ** ((target.max_sll_db - (target.sll_db or 0)) / 20)
     return sketch.region(_most_norm(target, view, at), max_level, by_top, most)
+
+
+def _pencil(sketch: Sketch, target: Target, at: Lobes, grid: Grid, margin_db: float) -> Region:
+    add_pencil(sketch, target, grid, margin_db)
+    _add_widths(sketch, target, at, scanned=False)
+    max_level = 10 ** (target.max_sll_db / 20) if target.pencil is Lowered.LEVEL else np.inf
+    if target.pencil is not Lowered.NORM:
+        return sketch.region(_most_norm(target, sketch.view, at), max_level, False, None)
+    most = _most_norm(replace(target, min_efficiency=target.min_efficiency or 1), sketch.view, at)
+    region = sketch.region(most, max_level, False, None)
+    return region.replace(norm=region.norm.replace(scaled=~region.norm.scaled))
 
 
 def _is_ratio(target: Target) -> bool:

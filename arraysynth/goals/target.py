@@ -2,6 +2,7 @@
 
 import operator
 from dataclasses import dataclass, field, replace
+from enum import Enum
 
 import numpy as np
 
@@ -21,6 +22,14 @@ MOST_NARROWING = 0.7  # in one round
 LINEARISED_TO = 1.003  # a difference beam's width that is further out needs no margin, but a new go
 NO_SIDELOBE_DB = -200
 WIDTHS = ("width", "widening")  # among a verdict's breaches
+
+
+class Lowered(Enum):
+    """What is made low for a pencil mask; the rest of the mask then holds as it is."""
+
+    LEVEL = "its sidelobes"
+    EXCESS = "its step outside the mask"
+    NORM = "its excitations' norm, for the highest efficiency"
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,8 @@ class Target:
         lowest: they are to be as low as can be; least squares aims them at `sll_db`.
         pointed: its peak must stay where the ideal one has it, though no `form` says so.
         mask: that which solvers aim at. `carried` is the beam's own, aimed at or not.
+        pencil: set where that mask is convex, and is drawn so.
+        risen: further directions to sample, where lobes have risen between the others.
         max_widening: on its half-power widths, against those of `ideal` in the same state.
         max_hpbw_deg: on the main cut's, and across it.
         max_mask_excess_db: how far outside the `mask` it may be.
@@ -77,6 +88,8 @@ class Target:
     pointed: bool = False
     mask: Mask | None = None
     carried: Mask | None = None
+    pencil: Lowered | None = None
+    risen: tuple[np.ndarray, ...] = ()
     max_widening: float = np.inf
     max_hpbw_deg: tuple[float, float] = (np.inf, np.inf)
     max_sll_db: float = np.inf

@@ -13,6 +13,7 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError, check_choice
 from arraysynth.goals.form import Form
 from arraysynth.goals.outline import Outline
+from arraysynth.goals.pencil import as_pencil, outline_of, plain_taper
 from arraysynth.goals.target import FIRST_NARROWING, Target
 from arraysynth.masks import Mask
 from arraysynth.model.goal import Goal
@@ -151,7 +152,12 @@ def limits_by_beam(count: int, level: PerBeam, width: PerBeam, gain: PerBeam) ->
 
 
 def mask_guesses(array: Array, wanted: Mask, control: str) -> list[np.ndarray]:
-    """The wanted pattern's Fourier series, and a curved phase front that spreads as far."""
+    """The wanted pattern's Fourier series, and a curved phase front that spreads as far.
+
+    A pencil beam needs only a plain taper.
+    """
+    if wanted._peak is not None and control != "phase":
+        return [plain_taper(array, wanted)]
     (middle, half), (uv, lower) = mask_centre(array, wanted), mask_top(array, wanted)
     flat = array.centred[:, :2]
     across = flat / np.maximum(array.extent[:2], 1e-9)
@@ -178,6 +184,7 @@ def _lowest(widening: float, minimise: str | None, target: Target, setting: Sett
         target,
         outline=Outline.of(ideal, widening, ratio and not setting.covered, setting.even),
         lowest=True,
+        pencil=None,
         form=Form.of_matching(ideal, setting.matched),
         max_widening=widening,
         min_efficiency=CROWDED_EFFICIENCY * crowded,
@@ -190,12 +197,10 @@ def within_mask(target: Target, setting: Setting) -> Target:
         raise InputError(
             f"'mask' needs a mask for every beam, and beam {setting.index + 1} has none", "goal"
         )
-    axis, outline = target.ideal.field.array.axis, target.outline
-    skirt = (target.carried if axis is None else target.carried._along(axis))._skirt
-    if skirt is not None and outline is None:
-        middle, half = skirt._middle_and_half()
-        outline = Outline.disc(middle if axis is None else middle[0] * axis, half[0], axis)
-    return replace(target, mask=target.carried, outline=outline)
+    alone = target.outline is None
+    outline = outline_of(target.ideal.field.array, target.carried) if alone else target.outline
+    masked = replace(target, mask=target.carried, outline=outline)
+    return as_pencil(masked, setting.matched) if alone and target.carried._peak is not None else masked
 
 
 def _limited(level: PerBeam, width: PerBeam, gain: PerBeam, target: Target, at: Setting) -> Target:

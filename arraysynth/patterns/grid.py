@@ -12,8 +12,10 @@ from arraysynth.limits import MAX_DIRECTIONS, check_size
 from arraysynth.masks import Mask
 from arraysynth.patterns.beam import Lobes
 from arraysynth.patterns.field import Field
+from arraysynth.pytrees import share
 
 LEAST_APERTURE = 4  # wavelengths: a smaller array is sampled as finely as one of this size
+RIDGE_STEP = 3  # a ridge is followed on every third line that crosses it
 MASK_DENSITY = {True: 64, False: 12}  # samples to a lobe when judging, on a line and on a plane
 
 
@@ -73,6 +75,25 @@ class Grid:
             return field.along(np.zeros(2), self.axis, self.lines[0])
         return field.over(*self.lines)[self._visible]
 
+    def summits(self, field: Field) -> np.ndarray:
+        """Places (u, v) of the lobes' tops, and of points along their ridges.
+
+        Each is moved to the top of a parabola along the axes on which it is the highest of three.
+        """
+        power = self.power(field) if self.axis is not None else field.over(*self.lines)
+        size, tops, shifts = np.sqrt(power), [], []
+        for axis in range(size.ndim):
+            before, after = np.roll(size, 1, axis), np.roll(size, -1, axis)
+            tops.append((size > before) & (size >= after) & (before * after > 0))
+            shifts.append(share((after - before) * tops[-1], 2 * (2 * size - before - after)))
+        index = np.nonzero(np.any(tops, 0))
+        sparse = [tops[k][index] & (index[-1 - k] % RIDGE_STEP == 0) for k in range(size.ndim)]
+        kept = np.all(tops, 0)[index] | np.any(sparse, 0)
+        index = tuple(each[kept] for each in index)
+        parts = zip(self.lines, index, shifts, strict=True)
+        uv = np.stack([line[i] + (line[1] - line[0]) * by[index] for line, i, by in parts], -1)
+        return uv if self.axis is None else uv * self.axis
+
 
 def aperture(points: np.ndarray, axis: np.ndarray | None) -> np.ndarray:
     """The sizes that set a lobe's width in u and in v, or along a line."""
@@ -124,7 +145,8 @@ def mask_excess_db(
 def mask_top(array: Array, mask: Mask) -> tuple[np.ndarray, np.ndarray]:
     """Places (u, v) where the mask has a lower bound, and that bound in dB."""
     grid = Grid.of(array, 16 if array.axis is not None else 5)
-    uv = np.concatenate([grid.uv, mask_edges(mask, grid)])
+    uv = mask_edges(mask, grid)
+    uv = uv if mask._peak is not None else np.concatenate([grid.uv, uv])
     lower = mask_bounds(mask, uv, array.axis)[0]
     wanted = np.isfinite(lower) & (np.hypot(*uv.T) <= 1 + 1e-12)
     return uv[wanted], lower[wanted]

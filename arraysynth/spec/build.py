@@ -10,6 +10,7 @@ from arraysynth import limits
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.design import sizes
+from arraysynth.design.assess import merged
 from arraysynth.design.checks import MASK, check
 from arraysynth.design.given import evaluate
 from arraysynth.design.result import Design
@@ -40,7 +41,7 @@ def build(
     limits.check_size(len(spec.beams or ()), limits.MAX_BEAMS, "beams", "beams")
     sources = Sources(spec, folder, progress, memo or Memo())
     with collected_warnings() as said:
-        _check_sizes(spec, sources.array)
+        _check_sizes(spec, sources.array, folder)
         check_hardware(spec, sources.array)
         with blame("", positions="array", element="array.element", **COVERAGE_KEYS):
             if spec.subapertures is not None:
@@ -53,7 +54,7 @@ def build(
     return replace(design, spec=resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
 
 
-def _check_sizes(spec: Spec, array: Array) -> None:
+def _check_sizes(spec: Spec, array: Array, folder: Path) -> None:
     """Before any work: measuring the references of a huge array alone takes minutes."""
     beams = spec.beams or ()
     if (table := spec.subarrays) is not None:
@@ -74,7 +75,9 @@ def _check_sizes(spec: Spec, array: Array) -> None:
                 check_sizes(points, table.count, together, table.contiguous, searched)
     for index, beam in enumerate(beams):
         if beam.mask is not None:
-            sizes.check_mask(array, f"beams[{index}].mask")
+            with blame(f"beams[{index}].mask"):
+                mask = inputs.build_mask(beam.mask, beam.steering, folder)
+            sizes.check_mask(array, mask, beam.mask.control, table.symmetry if table else "none", f"beams[{index}].mask")
 
 
 def _every_element(sources: Sources) -> Design:
@@ -84,6 +87,9 @@ def _every_element(sources: Sources) -> Design:
         for table, beam in zip(sources.spec.beams or (), design.beams, strict=True)
         for key, limit in table.given(*LIMITS).items()
     ]
+    if sources.shaped:
+        levels = merged(sources.shaped)
+        design = replace(design, level_db=levels.level_db, level_bound_db=levels.level_bound_db)
     return replace(design, seed=sources.spec.seed, checks=design.checks + tuple(stated))
 
 

@@ -176,7 +176,7 @@ def _values(items: list[float | list[float]]) -> np.ndarray:
 
 
 def build_mask(table: MaskTable, steer_deg: Any, folder: Path) -> masks.Mask:
-    keys = ("width_deg", "angles_deg", "transition_deg", "ripple_db", "sll_db")
+    keys = ("width_deg", "angles_deg", "transition_deg", "ripple_db", "sll_db", "superdirective")
     parts = []
     if steer_deg is not None and table.shape != "pencil":
         raise InputError("takes its angles from its own keys, unless a pencil; drop steer_deg")

@@ -98,6 +98,7 @@ class MaskTable(FromFile):
     transition_deg: float | None = None
     ripple_db: float | None = None
     sll_db: float | None = None
+    superdirective: bool | None = None
     nulls: list[NullTable] = []
     regions: list[RegionTable] = []
     control: Word = "both"

@@ -1,6 +1,6 @@
 """A spec's array, feed and references."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 from arraysynth.arrays.geometry import Array
 from arraysynth.design.beams import plain_beam
 from arraysynth.design.problem import checked_coverage
+from arraysynth.design.result import Design
 from arraysynth.design.shaped import shape
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import Progress
@@ -26,6 +27,7 @@ class Sources:
     folder: Path
     progress: Progress | None
     memo: Memo
+    shaped: list[Design] = field(default_factory=list)  # the masks' designs, as they are made
 
     @cached_property
     def array(self) -> Array:
@@ -98,15 +100,15 @@ class Sources:
                 else None
             )
 
-        def make() -> Beam:
+        def make() -> Design:
             wanted = {name: inputs.build_mask(mask, table.steering, self.folder)}
             main = feed and self._given("main", feed, None).excitations
             coverage = states and self.coverage
             return shape(
                 self.array, wanted, main=main, coverage=coverage, progress=self.progress, **options
-            ).beams[0]
+            )
 
         with blame("mask", mask="mask", symmetry="mask", steer_deg="steer_deg"):
-            return self.memo.recall(
-                repr((self.spec.array, name, table, options, feed, states)), make
-            )
+            key = repr((self.spec.array, name, table, options, feed, states))
+            self.shaped.append(self.memo.recall(key, make))
+        return self.shaped[-1].beams[0]
