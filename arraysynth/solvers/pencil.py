@@ -20,6 +20,7 @@ from arraysynth.solvers.refine import Outcome, Trial, judged
 GRID = Sampling(6, 5)
 ROUNDS = 10  # two or three are usual
 NEAR_ENOUGH_DB = {True: 0.02, False: 0.1}  # measured over sampled level, on a line and a plane
+FIRST_TOLERANCE_DB = 0.1  # the first solve only shows where lobes rise
 MARGINS_DB = {True: 0.05, False: 0.15}  # inside a mask that leaves room, which saves rounds
 EXACT_ROUNDS = 4  # after these, a null that still rises between its samples gets that margin too
 
@@ -51,7 +52,8 @@ def _solve_in_rounds(problem: Problem, target: Target, total: Outcome, budget: B
     for index in range(ROUNDS):
         eager = target.pencil is Lowered.NORM or (target.lowest and index >= EXACT_ROUNDS)
         sampling = replace(GRID, margin_db=MARGINS_DB[linear] * eager)
-        solution = solve_once(drawn(problem, [target], sampling))
+        tolerance_db = NEAR_ENOUGH_DB[linear] / 4 if index else FIRST_TOLERANCE_DB
+        solution = solve_once(drawn(problem, [target], sampling), None, tolerance_db)
         total.status, level_db = Status(int(solution.status)), float(solution.value)
         total.evaluations += 1
         too_weak = target.pencil is Lowered.NORM and target.min_efficiency and level_db > 0

@@ -15,7 +15,6 @@ FRESH_ROOM = 0.1  # and a row that is taken up later, as a share of the duality 
 START_LEVELS = (1e-3, 1e3)  # a start's own level is a poor guide outside these
 SHORT_STEP = 0.05  # of the full one: no progress
 PATIENCE = 5  # steps in a row without progress
-SPENT = 1e-6  # of the tolerance: a duality gap below this has no more to give
 DAMPING, MORE_DAMPING = 4, 100  # in roundings at first; times this when a factorisation fails
 
 
@@ -138,10 +137,14 @@ def descend(task: Task, first: Descent, steps: Array | int) -> Descent:
         point = xp.choose(sound, point, state.point)
         level, breach = task.measure(point.x, point.values)
         level = xp.where(task.relaxed, breach, xp.where(breach <= leeway(breach), level, xp.inf))
-        useful = sound & (length > SHORT_STEP) & (gap > SPENT * task.tolerance * abs(point.level))
+        best = state.best.merged(Best(point.x, level, proven(task, point)))
+        # Once the duality gap is closed, only rounding holds the proof back, and may for good.
+        closed = gap < task.tolerance * abs(point.level)
+        gained = (best.bound > state.best.bound) | ~xp.isfinite(state.best.level)
+        useful = sound & (length > SHORT_STEP) & (~closed | gained)
         return Descent(
             point,
-            state.best.merged(Best(point.x, level, proven(task, point))),
+            best,
             state.steps + 1,
             (state.idle + 1) * ~useful,
             state.damping * xp.where(sound, 1, MORE_DAMPING),

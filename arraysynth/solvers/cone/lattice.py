@@ -67,8 +67,14 @@ class Phases(NamedTuple):
         half = xp.concatenate([(even - odd)[:, :0:-1], even + odd], 1)
         return xp.concatenate([half[:0:-1, ::-1].conj(), half]).ravel()
 
-    def complex_sums(self, weights: Array) -> Array:
-        return self.sums(weights.real) + 1j * self.sums(weights.imag)
+    def received(self, weights: Array) -> Array:
+        """The sum of complex weights_m times each cell's field: the transpose of `field`."""
+        (rows, columns), weights = self.shape, weights * self.origin
+        cosine, sine, real, imaginary = self.first[:rows], self.first[rows:], weights.real, weights.imag
+        turned = xp.concatenate([cosine * real - sine * imaginary, cosine * imaginary + sine * real])
+        products = turned @ self.second.T
+        along = xp.complex(products[:rows], products[rows:])
+        return along[:, :columns] + 1j * along[:, columns:]
 
     def place(self, index: Array) -> Array:
         """Where cells lie in `sums`, against the first cell."""
@@ -108,8 +114,7 @@ class Lags(Tree):
         return xp.stack([field.real, field.imag][: self.shape[1]])
 
     def adjoint(self, values: Array) -> Array:
-        sums = self.phases.complex_sums(_complex(values).conj() * self.phases.origin)
-        own = (self.feed * sums[len(sums) // 2 + self.phases.place(self.index)]).real.sum(0)
+        own = (self.feed * self.phases.received(_complex(values).conj())[*self.index]).real.sum(0)
         return xp.pad(own, self.idle)
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
@@ -123,7 +128,7 @@ class Lags(Tree):
         gram = self._paired(toeplitz, len(toeplitz) // 2 - place, self.feed.conj())
         if not self.one_phase:
             b = weight * (lean.conj() * phases.origin) ** 2 * phases.corner()
-            gram += self._paired(phases.complex_sums(b), place, self.feed)
+            gram += self._paired(phases.sums(b.real) + 1j * phases.sums(b.imag), place, self.feed)
         return xp.pad(gram, self.idle) if any(self.idle) else gram
 
     def _paired(self, lags: Array, rows: Array, row_feed: Array) -> Array:
