@@ -1,6 +1,7 @@
 """Three ways to set the controls that subapertures share, each a choice of solver and of edges."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Status
 from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.lm import LevenbergMarquardt
-from arraysynth.solvers.refine import Outcome, refine
+from arraysynth.solvers.refine import Outcome, refine, starting_from
 from arraysynth.tapers.discrete import ripple_parameter
 
 FINE = Sampling(48, 10)  # between samples on a line, a lobe rises by 0.005 dB at most
+ROUGH, ROUGH_DB = Sampling(10, 6), 0.03  # samples and tolerance while a large array's edges move
 UNLIMITED_DRR = 1000.0  # without some range, a part could fade to nothing and its ratio with it
 EDGE_ROUNDS = 30
 STARTS_DB, SEVERAL_UP_TO = (-16, -19, -23), 200  # the levels whose edges start a search; elements
@@ -45,12 +47,18 @@ def lowest_by_amplitude(problem: Problem, budget: Budget) -> Outcome:
     several = problem.array.axis is not None and len(problem.array) <= SEVERAL_UP_TO
     starts, total = STARTS_DB if several else STARTS_DB[:1], Outcome()
     network = problem.network.replace(max_drr=problem.network.max_drr or UNLIMITED_DRR)
+    large = len(problem.array) > SEVERAL_UP_TO
+    solver, sampling = (
+        (partial(solve_once, tolerance_db=ROUGH_DB), ROUGH) if large else (solve_once, FINE)
+    )
     for index, sll_db in enumerate(starts):
         targets = [_suited_to(target, sll_db, 1, grows=True) for target in problem.goal.targets]
         first = _with(problem, targets).replace(network=network)
         found = refine(
-            first, solve_once, FINE, EDGE_ROUNDS, 0, budget.share_of_progress(index, len(starts))
+            first, solver, sampling, EDGE_ROUNDS, 0, budget.share_of_progress(index, len(starts))
         )
+        if large and found.best is not None and not budget.spent():
+            found = _finished(first, found, budget)
         total.offer(found.best)
         total.history += found.history
         total.status = found.status
@@ -66,6 +74,19 @@ def lowest_by_amplitude(problem: Problem, budget: Budget) -> Outcome:
     best = replace(best, solution=best.solution.replace(network=problem.network))
     history = np.minimum.accumulate(total.history).tolist()
     return replace(total, best=best, history=history, evaluations=len(history))
+
+
+def _finished(problem: Problem, rough: Outcome, budget: Budget) -> Outcome:
+    """Solved finely, within the edges that the rough search has found."""
+    assert rough.best is not None
+    problem = starting_from(problem, rough.best)
+    targets = [
+        replace(t, at=v.lobes, outline=t.outline and replace(t.outline, widest=t.outline.drawn))
+        for t, v in zip(rough.best.targets, rough.best.verdicts, strict=True)
+    ]
+    fine = refine(_with(problem, targets), solve_once, FINE, CORRECTIONS, 0, budget)
+    fine.offer(rough.best)
+    return replace(fine, history=rough.history + fine.history)
 
 
 def aim_at(

@@ -6,24 +6,29 @@ import numpy as np
 
 from arraysynth.arrays.directions import circle, from_uv
 from arraysynth.arrays.geometry import Array
-from arraysynth.goals.outline import SIDES, Outline
+from arraysynth.goals.outline import HIDDEN, SIDES, Outline
 from arraysynth.goals.samples import RING_LOBES
 from arraysynth.goals.sketch import Sketch
-from arraysynth.goals.target import Lowered, Target
+from arraysynth.goals.target import Lowered, Target, Verdict
 from arraysynth.masks import PEAK_DB, Mask
 from arraysynth.model.coverage import Coverage, is_plain
 from arraysynth.model.network import Network
 from arraysynth.patterns.beam import Lobes
+from arraysynth.patterns.cuts import decibels
 from arraysynth.patterns.grid import MASK_DENSITY, Grid, mask_bounds, mask_edges
 from arraysynth.tapers.discrete import ripple_parameter
 
 EFFICIENCY = 0.5  # the floor, as a share of a plain taper's of the same width: 3 dB of gain
 HALF_WAVE = 0.499  # from this spacing on, a line has no invisible space to be superdirective in
 STEEPEST = 12.0  # Kaiser's beta for about -90 dB; no wider beam asks for more taper
-ROOMY = 1.15  # times Chebyshev's first null: about where an efficient beam of that level has its own
+ROOMY = (
+    1.15  # times Chebyshev's first null: about where an efficient beam of that level has its own
+)
 AT_THE_PEAK = 1 + 1e-4  # what a pinned beam's field may be, over that in its own direction
 ABOVE_PEAK = 10 ** (PEAK_DB / 20)  # and any other beam's
-NEAR_PEAK = np.array([0.025, 0.06, 0.09, 0.13, 0.2])  # lobes from that direction, where this is sampled
+NEAR_PEAK = np.array(
+    [0.025, 0.06, 0.09, 0.13, 0.2]
+)  # lobes from that direction, where this is sampled
 FINER = 5  # than the judge's grid, along the main lobe's edge and the horizon
 RISEN = 10 ** (-0.05 / 20)  # a lobe this near its limit is sampled too, as the next to pass it
 
@@ -31,7 +36,9 @@ RISEN = 10 ** (-0.05 / 20)  # a lobe this near its limit is sampled too, as the 
 def plain_taper(array: Array, mask: Mask) -> np.ndarray:
     """Kaiser's taper along each axis, steered to the peak, with the width that the mask asks for."""
     top, outline = peak_of(array, mask), outline_of(array, mask)
-    places = array.centred[:, :2] if array.axis is None else array.centred[:, :2] @ array.axis[:, None]
+    places = (
+        array.centred[:, :2] if array.axis is None else array.centred[:, :2] @ array.axis[:, None]
+    )
     lengths = np.maximum(np.sqrt(12) * places.std(0), 1e-9)
     null = 0.0 if outline is None else np.ptp(outline.allowed[0]) / 2
     nulls = np.minimum(null * lengths, _natural_null(mask, np.inf))
@@ -85,7 +92,9 @@ def narrowed(target: Target) -> Target:
     top, null = peak_of(array, target.mask), _natural_null(target.mask, target.max_sll_db)
     aside = abs(units @ top - outline.allowed.mean(1)).max()
     edges = outline.allowed.mean(1, keepdims=True) + (null / lengths + aside)[:, None] * SIDES
-    return replace(target, outline=replace(outline, drawn=edges).within(outline.allowed, grows=False))
+    return replace(
+        target, outline=replace(outline, drawn=edges).within(outline.allowed, grows=False)
+    )
 
 
 def is_pinned(network: Network, coverage: Coverage, top: np.ndarray) -> bool:
@@ -120,22 +129,26 @@ def add_pencil(sketch: Sketch, target: Target, grid: Grid, margin_db: float) -> 
         sketch.cover(shared[bounded], None, upper=upper[:, bounded], scaled=scaled)
 
 
-def with_risen(target: Target, level_db: float) -> Target:
-    """With more samples where its latest design passes what was asked, for t of `level_db`."""
-    verdict, outline, risen = target.seen[-1], target.outline, []
+def corrected(target: Target, verdict: Verdict, level_db: float) -> Target:
+    """For another solve, with samples where this design passes what t of `level_db` allowed."""
+    risen, outline, outside = [], target.outline, 0.0
     assert outline is not None
     states = [(each.lobes, each.frequency, each.shift) for each in verdict.states]
     for lobes, frequency, shift in states or [(verdict.lobes, 1.0, 0.0)]:
-        grid = _judged(Grid.of(lobes.field.array, 1))
-        top = from_uv((peak_of(lobes.field.array, target.mask)[None] + shift) / frequency)
-        ring = (outline.ring(outline.drawn, int(RING_LOBES * grid.density) * FINER) + shift) / frequency
-        uv = np.vstack([grid.summits(lobes.field), _tops_along(ring, lobes), _tops_along(replace(grid, density=FINER * grid.density).rim, lobes)])
-        sizes = np.sqrt(lobes.field.at(from_uv(uv)))
-        places = uv * frequency - shift
+        field, grid = lobes.field, _judged(Grid.of(lobes.field.array, 1))
+        ring = outline.ring(outline.drawn, int(RING_LOBES * grid.density) * FINER)
+        curves = (ring + shift) / frequency, replace(grid, density=FINER * grid.density).rim
+        uv = np.vstack([grid.summits(field), *(_tops_along(each, lobes) for each in curves)])
+        top = (peak_of(field.array, target.mask)[None] + shift) / frequency
+        places, powers = uv * frequency - shift, field.at(from_uv(uv))
         scaled, fixed = (_upper(target, places, each, 0.0, ABOVE_PEAK) for each in (True, False))
-        upper = np.minimum(scaled * 10 ** (level_db / 20), fixed)
-        risen.append(uv[sizes > RISEN * upper * np.sqrt(lobes.field.at(top))])
-    return replace(target, risen=(*target.risen, *risen))
+        upper = RISEN * np.minimum(scaled * 10 ** (level_db / 20), fixed)
+        risen.append(uv[powers > upper**2 * field.at(from_uv(top))])
+        outside = max(outside, powers[~outline.inside(places)].max(initial=0) / lobes.peak)
+    # Drawing the edges again takes many cuts, and is needed only if a lobe hides within them.
+    hides = verdict.plain_db > decibels(HIDDEN * outside)
+    after = (target if hides else replace(target, outline=None)).redrawn(verdict, decibels(outside))
+    return replace(after, outline=after.outline or outline, risen=(*target.risen, *risen))
 
 
 def _tops_along(curve: np.ndarray, lobes: Lobes) -> np.ndarray:
@@ -156,7 +169,11 @@ def _upper(
         stated = np.where(skirt, np.minimum(stated, level), stated)
     stated = np.where(stated < 0, 10 ** ((stated - margin_db) / 20), np.inf)
     if target.pencil is Lowered.LEVEL:
-        return np.where(skirt, 1, np.inf) if scaled else np.where(skirt, stated, np.minimum(stated, highest))
+        return (
+            np.where(skirt, 1, np.inf)
+            if scaled
+            else np.where(skirt, stated, np.minimum(stated, highest))
+        )
     if target.pencil is Lowered.EXCESS:
         return stated if scaled else np.where(stated < np.inf, np.inf, highest)
     return np.full_like(stated, np.inf) if scaled else np.minimum(stated, highest)

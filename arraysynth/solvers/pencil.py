@@ -65,13 +65,12 @@ def _solve_in_rounds(problem: Problem, target: Target, total: Outcome, budget: B
         total.offer(trial)
         total.history.append(_figure_db(total.best or trial))
         budget.report((index + 1) / ROUNDS, f"solving, {total.history[-1]:.2f} dB")
-        after = target.redrawn(trial.verdicts[0], level_db)
         good_db = level_db - _over_top_db(trial) + NEAR_ENOUGH_DB[linear]
-        settled = _is_settled(trial, good_db, after.changes_from(target))
+        settled = _is_settled(trial, good_db)
         if settled or budget.spent():
             total.status = total.status if settled else Status.CUT_SHORT
             break
-        target = pencil.with_risen(after, level_db)
+        target = pencil.corrected(target, trial.verdicts[0], level_db)
         problem = problem.replace(initial=solution.controls)
     if total.best is not None:
         total.best = replace(total.best, solution=total.best.solution.replace(bound=bound))
@@ -104,12 +103,12 @@ def _figure_db(trial: Trial) -> float:
     return 20 * np.log10(trial.verdicts[0].breaches["mask"]) + MASK_TOLERANCE_DB
 
 
-def _is_settled(trial: Trial, good_db: float, change: int) -> bool:
+def _is_settled(trial: Trial, good_db: float) -> bool:
     lowered, figure = trial.targets[0].pencil, _figure_db(trial)
     if lowered is Lowered.LEVEL:
-        return change >= 0 and figure <= good_db and trial.breach == 1
+        return figure <= good_db and trial.breach == 1
     if figure <= 0 and trial.breach == 1:
         return True
     # A mask that is within reach on the samples is worth more of them.
     out_of_reach = good_db > max(NEAR_ENOUGH_DB.values()) + MASK_TOLERANCE_DB
-    return lowered is Lowered.EXCESS and change >= 0 and figure <= good_db and out_of_reach
+    return lowered is Lowered.EXCESS and figure <= good_db and out_of_reach

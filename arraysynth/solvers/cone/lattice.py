@@ -70,8 +70,15 @@ class Phases(NamedTuple):
     def received(self, weights: Array) -> Array:
         """The sum of complex weights_m times each cell's field: the transpose of `field`."""
         (rows, columns), weights = self.shape, weights * self.origin
-        cosine, sine, real, imaginary = self.first[:rows], self.first[rows:], weights.real, weights.imag
-        turned = xp.concatenate([cosine * real - sine * imaginary, cosine * imaginary + sine * real])
+        cosine, sine, real, imaginary = (
+            self.first[:rows],
+            self.first[rows:],
+            weights.real,
+            weights.imag,
+        )
+        turned = xp.concatenate(
+            [cosine * real - sine * imaginary, cosine * imaginary + sine * real]
+        )
         products = turned @ self.second.T
         along = xp.complex(products[:rows], products[rows:])
         return along[:, :columns] + 1j * along[:, columns:]
