@@ -137,7 +137,8 @@ def _pushed(programme, trial, heights):
     empty, right = sparse.csc_matrix((size + 2, size + 2)), np.eye(1, matrix.shape[0])[0]
     found = clarabel.DefaultSolver(empty, rise, matrix, right, kinds, settings).solve()
     status = str(found.status).removeprefix("Almost")
-    assert status in ("Solved", "PrimalInfeasible"), status
+    if status not in ("Solved", "PrimalInfeasible"):
+        raise ArithmeticError(status)
     return np.array(found.x[:size]) if status == "Solved" else None
 
 
