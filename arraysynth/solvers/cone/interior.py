@@ -2,20 +2,19 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from arraysynth.pytrees import select
-from arraysynth.solvers.cone import algebra
 from arraysynth.solvers.cone.algebra import Cones
+from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.step import Point, Task, step
 
-MAX_STEPS = 100  # 10 to 30 are usual
+MAX_STEPS = 200  # 10 to 30 are usual, and up to 100 where rows are exchanged
 SILENT = 1e-7  # -140 dB: a level this low needs no proof
+ROOM = 1 / 3  # the share of its limit that each row has to spare when a descent begins
+FRESH_ROOM = 0.1  # and a row that is taken up later, as a share of the duality gap
 START_LEVELS = (1e-3, 1e3)  # a start's own level is a poor guide outside these
 SHORT_STEP = 0.05  # of the full one: no progress
 PATIENCE = 5  # steps in a row without progress
-SPENT = 1e-6  # of the tolerance: a duality gap below this has no more to give
 DAMPING, MORE_DAMPING = 4, 100  # in roundings at first; times this when a factorisation fails
 
 
@@ -27,11 +26,11 @@ class Best(NamedTuple):
     bound: Array
 
     def merged(self, other: "Best") -> "Best":
-        x = jnp.where(other.level < self.level, other.x, self.x)
-        return Best(x, jnp.fmin(self.level, other.level), jnp.fmax(self.bound, other.bound))
+        x = xp.where(other.level < self.level, other.x, self.x)
+        return Best(x, xp.fmin(self.level, other.level), xp.fmax(self.bound, other.bound))
 
     def within(self, tolerance: Array | float) -> Array:
-        return self.level <= jnp.maximum(self.bound * (1 + tolerance), SILENT)
+        return self.level <= xp.maximum(self.bound * (1 + tolerance), SILENT)
 
 
 class Descent(NamedTuple):
@@ -44,7 +43,7 @@ class Descent(NamedTuple):
 
 def leeway(x: Array) -> float:
     """The relative breach of a fixed row that counts as none."""
-    return max(1e-7, 100 * float(jnp.finfo(x.dtype).eps))
+    return max(1e-7, 100 * float(xp.finfo(x.dtype).eps))
 
 
 def reach(x: Array) -> float:
@@ -53,27 +52,57 @@ def reach(x: Array) -> float:
     The dual balances only to rounding, which is worth the more the larger the controls are. In
     float64 this leaves out designs whose efficiency is 78 dB or more below that of x.
     """
-    return float(jnp.finfo(x.dtype).eps) ** -0.25
+    return float(xp.finfo(x.dtype).eps) ** -0.25
 
 
-def first_point(task: Task, x: Array, room: Array) -> Point:
-    """Perfectly centred, with each slack at least the share `room` inside its cone."""
-    level, breach = task.measure(x)
-    level = jnp.where(
-        task.relaxed,
-        breach + room * (1 + jnp.abs(breach)),
-        (1 + room) * jnp.clip(level, *START_LEVELS),
+def begun(task: Task, x: Array) -> Descent:
+    """At a perfectly central point about x."""
+    values = task.conic.values(x)
+    level, breach = task.measure(x, values)
+    inside = xp.clip(level, *START_LEVELS) / (1 - ROOM)
+    level = xp.where(task.relaxed, breach + ROOM * (1 + abs(breach)), inside)
+    slacks = _slacks(task, x, level, values, ROOM)
+    prices = slacks.inverse()
+    prices = prices.times(1 / (task.linear(x, 0).lift @ prices.head))
+    far, damping = (xp.array(a, x.dtype) for a in (xp.inf, DAMPING * xp.finfo(x.dtype).eps))
+    point = Point(x, level, values, slacks, prices, 0 * task.units)
+    return Descent(point, Best(x, far, -far), xp.int32(0), xp.int32(0), damping)
+
+
+def resumed(task: Task, before: Descent) -> Descent:
+    """Where it paused, with slacks and prices for the fresh rows.
+
+    If those break their limits, the level rises twice as far and every price with it. Without that
+    room the next steps would be too short to mend anything.
+    """
+    point, rows = before.point, task.conic.rows
+    old, values = rows.used & ~rows.fresh, task.conic.values(point.x)
+    count, gap = old.sum(dtype=point.x.dtype), (point.slacks.dot(point.prices) * old).sum()
+    level, breach = task.measure(point.x, values)
+    rise = (
+        2 * rows.fresh.any() * xp.maximum(level - point.level, xp.maximum(breach, 0) * point.level)
     )
-    trial = level * ~task.relaxed
-    linear, slacks = task.linear(x, trial), []
-    for rows, s in zip(task.conic.blocks, linear.slacks(jnp.append(x, level - trial)), strict=True):
-        size = algebra.length(s.tail)
-        unit = rows.own(task.units) * rows.unit * jnp.where(rows.scaled, level, 1)
-        head = jnp.maximum(s.head, size + room / (1 + room) * jnp.maximum(unit, size - s.head))
-        slacks.append(Cones(jnp.where(rows.used, head, 1), s.tail * rows.used))
-    prices = list(map(algebra.inverse, slacks))
-    pull = sum(lift @ z.head for lift, z in zip(linear.lifts, prices, strict=True))
-    return Point(x, level, slacks, [z.times(1 / pull) for z in prices], 0 * task.units)
+    level, lift = point.level + rise, task.linear(point.x, 0).lift
+    slacks = Cones(point.slacks.head + rise * lift, point.slacks.tail).times(~rows.fresh)
+    slacks = slacks.plus(
+        _slacks(task, point.x, level, values, FRESH_ROOM * (gap + rise) / level), rows.fresh
+    )
+    prices = point.prices.times(~rows.fresh).plus(
+        slacks.inverse(), (rise + rows.fresh * gap) / count
+    )
+    return before._replace(
+        point=Point(point.x, level, values, slacks, prices, point.credit),
+        best=before.best._replace(level=xp.full_like(gap, xp.inf)),
+    )
+
+
+def _slacks(task: Task, x: Array, level: Array, values: tuple, room: Array | float) -> Cones:
+    """The rows' own, raised to at least the share `room` of their limits."""
+    rows, trial = task.conic.rows, level * ~task.relaxed
+    head, tail = task.linear(x, trial).slacks(xp.append(x, level - trial), values)
+    size, unit = tail.length(), rows.own(task.units) * rows.unit * xp.where(rows.scaled, level, 1)
+    head = xp.maximum(head, size + xp.maximum(room * unit, ROOM * (size - head)))
+    return Cones(xp.where(rows.used, head, 1), tail.times(rows.used))
 
 
 def proven(task: Task, point: Point) -> Array:
@@ -82,41 +111,44 @@ def proven(task: Task, point: Point) -> Array:
     Any such x makes the priced sum of the rows positive. That sum is `(t * stakes - credit) @
     peaks @ x`, but for a residual, so t is at least the least credit over its stake.
     """
-    conic = task.conic
-    prices = [z.times(rows.used) for rows, z in zip(conic.blocks, point.prices, strict=True)]
+    conic, prices = task.conic, point.prices.times(task.conic.rows.used)
     forces = task.linear(point.x, 0).forces(prices)
     residual = forces[:-1] + point.credit @ conic.peaks
-    doubt = reach(residual) * jnp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
-    stakes = jnp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices))
-    ratios = point.credit / jnp.maximum(stakes, jnp.finfo(stakes.dtype).tiny)
-    return jnp.where(conic.shares > 0, ratios, jnp.inf).min() - doubt
+    doubt = reach(residual) * xp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
+    stakes = xp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices.head))
+    ratios = point.credit / xp.maximum(stakes, xp.finfo(stakes.dtype).tiny)
+    return xp.where(conic.shares > 0, ratios, xp.inf).min() - doubt
 
 
-def descend(task: Task, x: Array, room: Array) -> Descent:
-    """Until the level is proved, or no step helps. If relaxed, until the breach has a sure sign."""
+def is_over(task: Task, state: Descent) -> Array:
+    """The level is proved, or no step helps; if relaxed, the breach has a sure sign."""
+    x, level, bound = state.best
+    decided = (level <= leeway(x)) | (bound > level / 2)
+    done = xp.where(task.relaxed, decided, state.best.within(task.tolerance))
+    return done | (state.steps >= MAX_STEPS) | (state.idle >= PATIENCE)
+
+
+def descend(task: Task, first: Descent, steps: Array | int) -> Descent:
+    """Until it is over, or has taken that many more steps."""
 
     def advance(state: Descent) -> Descent:
         point, length, gap = step(task, state.point, state.damping)
-        sound = jnp.isfinite(point.level + point.x.sum() + length)
-        point = select(sound, point, state.point)
-        level, breach = task.measure(point.x)
-        level = jnp.where(task.relaxed, breach, jnp.where(breach <= leeway(x), level, jnp.inf))
-        useful = sound & (length > SHORT_STEP) & (gap > SPENT * task.tolerance * abs(point.level))
+        sound = xp.isfinite(point.level + point.x.sum() + length)
+        point = xp.choose(sound, point, state.point)
+        level, breach = task.measure(point.x, point.values)
+        level = xp.where(task.relaxed, breach, xp.where(breach <= leeway(breach), level, xp.inf))
+        best = state.best.merged(Best(point.x, level, proven(task, point)))
+        # Once the duality gap is closed, only rounding holds the proof back, and may for good.
+        closed = gap < task.tolerance * abs(point.level)
+        gained = (best.bound > state.best.bound) | ~xp.isfinite(state.best.level)
+        useful = sound & (length > SHORT_STEP) & (~closed | gained)
         return Descent(
             point,
-            state.best.merged(Best(point.x, level, proven(task, point))),
+            best,
             state.steps + 1,
             (state.idle + 1) * ~useful,
-            state.damping * jnp.where(sound, 1, MORE_DAMPING),
+            state.damping * xp.where(sound, 1, MORE_DAMPING),
         )
 
-    def goes_on(state: Descent) -> Array:
-        _, level, bound = state.best
-        decided = (level <= leeway(x)) | (bound > level / 2)
-        done = jnp.where(task.relaxed, decided, state.best.within(task.tolerance))
-        return ~done & (state.steps < MAX_STEPS) & (state.idle < PATIENCE)
-
-    far, damping = (jnp.array(a, x.dtype) for a in (jnp.inf, DAMPING * jnp.finfo(x.dtype).eps))
-    zero = jnp.int32(0)
-    first = Descent(first_point(task, x, room), Best(x, far, -far), zero, zero, damping)
-    return lax.while_loop(goes_on, advance, first)
+    last = first.steps + steps
+    return xp.while_loop(lambda now: ~is_over(task, now) & (now.steps < last), advance, first)

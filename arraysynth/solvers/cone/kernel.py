@@ -3,22 +3,30 @@
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from arraysynth.model.solution import Status
-from arraysynth.pytrees import select
 from arraysynth.solvers.cone import exchange
-from arraysynth.solvers.cone.interior import SILENT, Best, descend, leeway
-from arraysynth.solvers.cone.programme import Conic, Programme, conic_form, worst
+from arraysynth.solvers.cone.backend import xp
+from arraysynth.solvers.cone.interior import (
+    MAX_STEPS,
+    SILENT,
+    Best,
+    Descent,
+    begun,
+    descend,
+    is_over,
+    leeway,
+    resumed,
+)
+from arraysynth.solvers.cone.programme import Programme, conic_form
 from arraysynth.solvers.cone.step import Point, Task
 
 TOLERANCE = 10 ** (0.001 / 20) - 1  # between the level and its bound: 0.001 dB
 ACCEPTED = 10 ** (0.02 / 20) - 1  # where rounding ends a descent, this still counts as converged
-MAX_ROUNDS = 40  # one is usual, and about five where rows are exchanged
-ROOM = 0.5  # how far inside its limits a descent begins
-FIRST_GAP = 0.3  # what the first working rows are taken to miss
-AHEAD = 0.03  # a round's tolerance, over the gap that the last one left
+MAX_ROUNDS = 150  # one is usual, and about twenty where rows are exchanged
+BETWEEN_EXCHANGES = 3  # steps: two to settle the fresh rows, and one to gain
+NEAR = 0.3  # of the duality gap: a lobe's top that is this near the level may yet pass it
 LEAST_UNIT = 0.1  # of the mean peak: a start that is lower in one peak says little of its scale
 WIDEST_START = 4.0  # the dynamic range that a start is taken to have at most
 
@@ -43,113 +51,112 @@ class Optimum(NamedTuple):
 
 
 class Search(NamedTuple):
-    """`x` and `point` are the last round's; `gap` is what it left, as a share of the level."""
+    """The state between rounds. A round is a descent, or the steps of one between two exchanges.
+
+    Attributes:
+        start: of the present descent, which goes on in the next round if it is `paused`.
+    """
 
     stage: Array
     chosen: exchange.Chosen
-    x: Array
-    point: Point
+    start: Array
+    descent: Descent
+    paused: Array
     best: Best
-    gap: Array
     rounds: Array
     steps: Array
 
 
 def task_at(
-    programme: Programme, start: Array, relaxed: Array, tolerance: Array
+    programme: Programme, start: Array, relaxed: Array | bool, tolerance: Array
 ) -> tuple[Task, Array]:
     """The task, and `start` as its unknowns: with a mean peak of one, and the least control."""
     conic = conic_form(programme)
     mean = conic.mean[: len(start)]
-    x = jnp.where(mean @ start > 0, start, mean)
+    x = xp.where(mean @ start > 0, start, mean)
     x = x / (mean @ x)
-    norms = jnp.sqrt((programme.peaks**2).sum(1))
-    units = jnp.where(norms > 0, jnp.maximum(programme.peaks @ x, LEAST_UNIT * norms), 1)
+    norms = xp.sqrt((programme.peaks**2).sum(1))
+    units = xp.where(norms > 0, xp.maximum(programme.peaks @ x, LEAST_UNIT * norms), 1)
     if programme.controls is not None:
         bearings, ratio = programme.controls
-        least = jnp.sqrt(x @ x / bearings.shape[1] / jnp.minimum(ratio, WIDEST_START))
-        x, units = jnp.append(x, least), jnp.append(units, least)
-    return Task(_without_scaled(conic, relaxed), relaxed, units, tolerance), x
-
-
-def _without_scaled(conic: Conic, relaxed: Array) -> Conic:
-    limits = (jnp.where(relaxed & rows.scaled, jnp.inf, rows.limit) for rows in conic.blocks)
-    blocks = (rows._replace(limit=each) for rows, each in zip(conic.blocks, limits, strict=True))
-    return conic._replace(blocks=tuple(blocks))
+        least = xp.sqrt(x @ x / bearings.shape[1] / xp.minimum(ratio, WIDEST_START))
+        x, units = xp.append(x, least), xp.append(units, least)
+    rows = conic.rows._replace(
+        limit=xp.where(relaxed & conic.rows.scaled, xp.inf, conic.rows.limit)
+    )
+    return Task(conic._replace(rows=rows), xp.asarray(relaxed), units, tolerance), x
 
 
 def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
     relaxed, exchanging = state.stage == RELAX, any(each is not None for each in state.chosen)
-    aim = jnp.maximum(tolerance / 2, AHEAD * state.gap) if exchanging else tolerance
-    working = exchange.restricted(programme, state.chosen)
-    descent = descend(*task_at(working, state.x, relaxed, aim), ROOM)
-    found = descent.best._replace(x=descent.best.x[: len(state.x)])
-    inside = jnp.where(relaxed, found.level <= leeway(found.x), jnp.isfinite(found.level))
-
-    level, breach, chosen = found.level, jnp.zeros_like(found.level), state.chosen
+    task, x = task_at(exchange.restricted(programme, state.chosen), state.start, relaxed, tolerance)
+    first, steps = begun(task, x), MAX_STEPS
     if exchanging:
-        excesses = programme.excesses(found.x)
-        level, breach = worst(programme.magnitudes + programme.one_sided, excesses)
-        risen = exchange.exchanged(programme, chosen, excesses, jnp.maximum(found.level, SILENT))
-        chosen = select(inside & ~relaxed, risen, chosen)
-    kept = inside & ~relaxed & (breach <= 2 * leeway(found.x))
-    bound = jnp.where(relaxed, 0, found.bound)
-    best = state.best.merged(Best(found.x, jnp.where(kept, level, jnp.inf), bound))
+        first = xp.choose(state.paused, resumed(task, state.descent), first)
+        steps = xp.where(relaxed, MAX_STEPS, BETWEEN_EXCHANGES)
+    descent = descend(task, first, steps)
+    _, level, bound = descent.best
+    inside = xp.where(relaxed, level <= leeway(x), xp.isfinite(level))
+    x = xp.where(xp.isfinite(level), descent.best.x, descent.point.x)[: len(state.start)]
 
-    # With no row left outside that matters, another round would only repeat this one.
-    settled = kept & (level <= found.level * (1 + tolerance / 2)) & (aim <= tolerance)
-    stage = jnp.select(
-        [relaxed & inside, relaxed & (found.bound > 0), relaxed, inside, state.stage == RETRY],
-        [RETRY, INFEASIBLE, DONE, jnp.where(best.within(tolerance) | settled, DONE, DESCEND), DONE],
-        RELAX,
+    chosen, kept, more = state.chosen, inside & ~relaxed, xp.array(False)
+    if exchanging:
+        point, excess = descent.point, programme.excess(x)
+        worked = xp.where(inside, level, task.measure(point.x, point.values)[0])
+        worked = xp.maximum(worked, SILENT) * (1 + tolerance / 4)
+        gap = (point.slacks.dot(point.prices) * task.conic.rows.used).sum() / point.level
+        chosen = exchange.exchanged(programme, chosen, excess, worked, NEAR * abs(gap))
+        level, breach = programme.rows.worst(excess)
+        kept &= breach <= 2 * leeway(x)
+        more = ~kept | (level > worked)
+    best = state.best.merged(Best(x, xp.where(kept, level, xp.inf), xp.where(relaxed, 0, bound)))
+
+    # A descent that is over begins anew if rows that it did not see still matter.
+    paused = ~is_over(task, descent)
+    stage = xp.select(
+        [best.within(tolerance), paused, relaxed & inside, relaxed & (bound > 0), relaxed, inside],
+        [DONE, state.stage, RETRY, INFEASIBLE, DONE, xp.where(more, DESCEND, DONE)],
+        xp.where(state.stage == RETRY, DONE, RELAX),
     )
-    gap = jnp.maximum(level / jnp.maximum(found.level, SILENT) - 1, breach)
     return Search(
-        stage.astype(jnp.int32),
-        chosen,
-        jnp.where(inside | relaxed, found.x, state.x),
-        descent.point,
+        stage.astype(xp.int32),
+        xp.choose(relaxed | (stage >= DONE), state.chosen, chosen),
+        xp.where(~paused & (inside | relaxed), x, state.start),
+        descent,
+        paused,
         best,
-        jnp.where(inside & ~relaxed, jnp.minimum(gap, FIRST_GAP), state.gap),
         state.rounds + 1,
-        state.steps + descent.steps,
+        state.steps + descent.steps - first.steps,
     )
 
 
 def search(programme: Programme, start: Array, tolerance: Array) -> Search:
-    """Rounds of descent, until the level is proved, the rows are infeasible, or nothing helps."""
-    zero, far = jnp.int32(0), jnp.array(jnp.inf, start.dtype)
-    chosen, gap = exchange.spread(programme), jnp.array(FIRST_GAP, start.dtype)
-    task, x = task_at(exchange.restricted(programme, chosen), start, jnp.array(False), tolerance)
-    slacks = task.linear(x, 0).slacks(jnp.append(x, 0))
-    point = jax.tree.map(jnp.zeros_like, Point(x, far, slacks, slacks, task.units))
-    return lax.while_loop(
+    """Rounds, until the level is proved, the rows are proved infeasible, or nothing helps."""
+    zero, nothing, chosen = xp.int32(0), xp.zeros((), start.dtype), exchange.spread(programme)
+    blank = begun(*task_at(exchange.restricted(programme, chosen), start, False, tolerance))
+    blank, best = jax.tree.map(xp.zeros_like, blank), Best(start, nothing + xp.inf, nothing)
+    return xp.while_loop(
         lambda state: (state.stage < DONE) & (state.rounds < MAX_ROUNDS),
         lambda state: _round(programme, tolerance, state),
-        Search(
-            jnp.int32(DESCEND), chosen, start, point, Best(start, far, 0 * gap), gap, zero, zero
-        ),
+        Search(xp.int32(DESCEND), chosen, start, blank, xp.array(False), best, zero, zero),
     )
 
 
-def concluded(programme: Programme, last: Search, tolerance: Array) -> Optimum:
+def concluded(programme: Programme, last: Search, tolerance: Array | float) -> Optimum:
     best, infeasible = last.best, last.stage == INFEASIBLE
-    x = jnp.where(jnp.isfinite(best.level), best.x, last.x)
-    status = jnp.select(
-        [infeasible, best.within(jnp.maximum(tolerance, ACCEPTED)), last.stage < DONE],
+    x = xp.where(xp.isfinite(best.level), best.x, last.start)
+    status = xp.select(
+        [infeasible, best.within(xp.maximum(tolerance, ACCEPTED)), last.stage < DONE],
         [Status.INFEASIBLE, Status.CONVERGED, Status.CUT_SHORT],
         Status.STALLED,
     )
-    bound = jnp.where(infeasible, jnp.inf, best.bound)
-    return Optimum(x, *programme.measure(x), bound, status.astype(jnp.int32), last.steps)
+    bound = xp.where(infeasible, xp.inf, best.bound)
+    return Optimum(x, *programme.measure(x), bound, status.astype(xp.int32), last.steps)
 
 
-@jax.jit
 def lowest_level(
     programme: Programme, start: Array, tolerance: Array | float = TOLERANCE
 ) -> Optimum:
     """Solve in the dtype of `start` (n,), which need not keep any row."""
-    tolerance = jnp.asarray(tolerance, start.dtype)
-    with jax.default_matmul_precision("highest"):
-        programme = exchange.with_small_pools_taken(programme)
-        return concluded(programme, search(programme, start, tolerance), tolerance)
+    tolerance = xp.asarray(tolerance, start.dtype)
+    return concluded(programme, search(programme, start, tolerance), tolerance)

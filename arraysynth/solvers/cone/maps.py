@@ -1,18 +1,16 @@
 """Linear maps from the unknowns x (n,) to M rows of C real components each."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import NamedTuple, Protocol, runtime_checkable
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
-from arraysynth.solvers.cone.algebra import WRITTEN_OUT, tail_dot
+from arraysynth.solvers.cone.algebra import added, column_dot, split
+from arraysynth.solvers.cone.backend import xp
 
-ROWS_PER_UNKNOWN = 6  # about one holds the optimum; the others are next to, or guard the rest
-FEWEST_ROWS = 192  # a step on fewer is no quicker
-ROUNDS_COST = 4  # the steps of all rounds of exchange, over those of one descent
+ROWS_PER_UNKNOWN = 12  # about one holds the optimum; the others are next to, or guard the rest
+FEWEST_ROWS = 512  # a step on fewer is no quicker
+EXCHANGE_COST = 3  # the steps that a descent takes when it exchanges rows, over those when not
 
 
 class Map(Protocol):
@@ -31,16 +29,19 @@ class Map(Protocol):
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
         """That sum over the rows of each peak, (peaks, n)."""
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
-        """The sum over m of weight_m A_m' (I + 2 tilt_m tilt_m') A_m, (n, n)."""
+    def gram(self, weight: Array, tilt: Array) -> Array:
+        """The sum over m of weight_m A_m' (I + 2 tilt_m tilt_m') A_m, (n, n).
+
+        `tilt` is (C, M), or (0, M) for none.
+        """
 
 
 @runtime_checkable
 class Pool(Protocol):
     """Rows of which few matter, so that the solver may work on `capacity` of them at a time.
 
-    Neighbours in the list should be neighbouring directions. A pool with no more rows than its
-    capacity is taken whole.
+    Neighbours in the list should be neighbouring directions. One whose capacity is all of its
+    rows must be a `Map` as well.
     """
 
     @property
@@ -56,10 +57,10 @@ class Pool(Protocol):
     def take(self, index: Array) -> Map: ...
 
 
-def table_capacity(unknowns: int, rows: int) -> int:
-    """How many of a table's rows to work on: all, unless that saves more than its rounds cost."""
-    capacity = max(ROWS_PER_UNKNOWN * unknowns, FEWEST_ROWS)
-    return capacity if rows > ROUNDS_COST * capacity else rows
+def capacity_for(shape: tuple[int, ...], per_unknown: int = ROWS_PER_UNKNOWN) -> int:
+    """How many rows to work on: all, unless fewer save more than exchanging them costs."""
+    capacity = max(per_unknown * shape[0], FEWEST_ROWS)
+    return capacity if shape[2] > EXCHANGE_COST * capacity else shape[2]
 
 
 class Table(NamedTuple):
@@ -73,32 +74,30 @@ class Table(NamedTuple):
 
     @property
     def capacity(self) -> int:
-        return table_capacity(self.shape[0], self.shape[2])
+        return capacity_for(self.shape)
 
     def take(self, index: Array) -> "Table":
-        return Table(self.entries[..., index])
+        return Table(xp.take(self.entries, index, 2))
 
     def apply(self, x: Array) -> Array:
-        return jnp.tensordot(x, self.entries, 1)
+        return (x @ self.entries.reshape(len(x), -1)).reshape(self.shape[1:])
 
     def adjoint(self, values: Array) -> Array:
         return self.entries.reshape(len(self.entries), -1) @ values.ravel()
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return jax.ops.segment_sum(self._along(values).T, peak, peaks)
+        return xp.segment_sum(self._along(values).T, peak, peaks)
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
+    def gram(self, weight: Array, tilt: Array) -> Array:
         rows = self.entries
-        if tilt is not None:  # by the square root of I + 2 tilt tilt'
-            stretch = 2 / (1 + jnp.sqrt(1 + 2 * tail_dot(tilt, tilt)))
+        if len(tilt):  # by the square root of I + 2 tilt tilt'
+            stretch = 2 / (1 + xp.sqrt(1 + 2 * column_dot(tilt, tilt)))
             rows = rows + (stretch * tilt) * self._along(tilt)[:, None]
-        rows = (rows * jnp.sqrt(weight)).reshape(len(rows), -1)
+        rows = (rows * xp.sqrt(weight)).reshape(len(rows), -1)
         return rows @ rows.T
 
     def _along(self, values: Array) -> Array:
-        if len(values) > WRITTEN_OUT:
-            return (self.entries * values).sum(1)
-        return sum(self.entries[:, c] * each for c, each in enumerate(values))  # type: ignore[return-value]
+        return column_dot(self.entries.swapaxes(0, 1), values[:, None])
 
 
 class Diagonal(NamedTuple):
@@ -117,12 +116,10 @@ class Diagonal(NamedTuple):
         return (self.gains * values).sum(1)
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return jax.ops.segment_sum((self.gains * values).T, peak, peaks)
+        return xp.segment_sum((self.gains * values).T, peak, peaks)
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
-        plain = jnp.diag(self.gains**2 @ weight)
-        if tilt is None:
-            return plain
+    def gram(self, weight: Array, tilt: Array) -> Array:
+        plain = xp.diag(self.gains**2 @ weight)
         along = self.gains * tilt
         return plain + (2 * weight * along) @ along.T
 
@@ -143,20 +140,21 @@ class EachControl(NamedTuple):
 
     def apply(self, x: Array) -> Array:
         parts = x.reshape(len(self.entries), 1, 1, -1)
-        return tail_dot(self.entries, parts).reshape(self.shape[1:])
+        return column_dot(self.entries, parts).reshape(self.shape[1:])
 
     def adjoint(self, values: Array) -> Array:
         return self._along(values).sum(1).ravel()
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return jax.vmap(self.adjoint)(values * (peak == jnp.arange(peaks)[:, None, None]))
+        """All of these rows have one peak."""
+        return (xp.arange(peaks) == peak[0])[:, None] * self.adjoint(values)
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
+    def gram(self, weight: Array, tilt: Array) -> Array:
         rows = self.entries
-        if tilt is not None:
-            rows = jnp.concatenate([rows, 2**0.5 * self._along(tilt)[:, None]], 1)
+        if len(tilt):
+            rows = xp.concatenate([rows, 2**0.5 * self._along(tilt)[:, None]], 1)
         blocks = (rows[:, None] * rows * weight.reshape(rows.shape[2:])).sum((2, 3))
-        spread = blocks[:, None] * jnp.eye(rows.shape[-1], dtype=rows.dtype)[:, None]
+        spread = blocks[:, None] * xp.eye(rows.shape[-1], dtype=rows.dtype)[:, None]
         return spread.reshape(self.shape[0], -1)
 
     def _along(self, values: Array) -> Array:
@@ -173,23 +171,22 @@ class Stack(NamedTuple):
         return (*self.maps[0].shape[:2], sum(each.shape[2] for each in self.maps))
 
     def apply(self, x: Array) -> Array:
-        return jnp.concatenate([each.apply(x) for each in self.maps], 1)
+        return xp.concatenate([each.apply(x) for each in self.maps], 1)
 
     def adjoint(self, values: Array) -> Array:
-        return sum(each.adjoint(own) for each, own in self._shares(values))  # type: ignore[return-value]
+        parts = zip(self.maps, self._shares(values), strict=True)
+        return added(each.adjoint(own) for each, own in parts)
 
     def adjoints(self, values: Array, peak: Array, peaks: int) -> Array:
-        return sum(each.adjoints(*own, peaks) for each, *own in self._shares(values, peak))  # type: ignore[return-value]
+        parts = zip(self.maps, self._shares(values), self._shares(peak), strict=True)
+        return added(each.adjoints(own, its, peaks) for each, own, its in parts)
 
-    def gram(self, weight: Array, tilt: Array | None) -> Array:
-        return sum(each.gram(*own) for each, *own in self._shares(weight, tilt))  # type: ignore[return-value]
+    def gram(self, weight: Array, tilt: Array) -> Array:
+        parts = zip(self.maps, self._shares(weight), self._shares(tilt), strict=True)
+        return added(each.gram(own, its) for each, own, its in parts)
 
-    def _shares(self, *arrays: Array | None) -> list[tuple]:
-        ends = list(accumulate((each.shape[2] for each in self.maps), initial=0))
-        return [
-            (each, *(None if a is None else a[..., low:high] for a in arrays))
-            for each, low, high in zip(self.maps, ends, ends[1:], strict=False)
-        ]
+    def _shares(self, values: Array) -> list[Array]:
+        return split(values, [each.shape[2] for each in self.maps])
 
 
 def stacked(maps: Sequence[Map]) -> Map:
@@ -197,7 +194,7 @@ def stacked(maps: Sequence[Map]) -> Map:
     joined: list[Map] = []
     for each in maps:
         if joined and isinstance(each, Table) and isinstance(last := joined[-1], Table):
-            joined[-1] = Table(jnp.concatenate([last.entries, each.entries], 2))
+            joined[-1] = Table(xp.concatenate([last.entries, each.entries], 2))
         else:
             joined.append(each)
     return joined[0] if len(joined) == 1 else Stack(tuple(joined))
