@@ -10,7 +10,7 @@ from arraysynth import limits
 from arraysynth.errors import warn
 from arraysynth.files import numerals
 from arraysynth.files.facts import record
-from arraysynth.files.headings import NAME_ROLES, UNITS
+from arraysynth.files.headings import NAME_ROLES, SUFFIX, UNITS
 from arraysynth.files.pairing import some
 from arraysynth.files.sources import read_table
 from arraysynth.files.switches import switched_on
@@ -33,7 +33,8 @@ def axis_columns(table: Table) -> list[list[Column]]:
     known = {column.heading.role for column in table.columns if column.heading.understood}
     surveyed = {"east", "north"} <= known and not {"x", "y"} & known
     if not surveyed and (table.find("x") or table.find("y")):
-        return [table.find_all(axis) for axis in "xyz"]
+        x, y, z = (table.find_all(axis) for axis in "xyz")
+        return [x, y, [column for column in z if _goes_with(column, x + y)]]
     if not table.find("east") or not table.find("north"):
         raise table.error(f"needs the columns {POSITIONS.wanted}")
     return [
@@ -41,6 +42,12 @@ def axis_columns(table: Table) -> list[list[Column]]:
         table.find_all("north"),
         table.find_all("up") or table.find_all("z"),
     ]
+
+
+def _goes_with(height: Column, others: list[Column]) -> bool:
+    """Beside a plain x and y, "Z0" and "Load Z" are impedances."""
+    words = height.heading.qualifier
+    return all(map(SUFFIX.fullmatch, words.split())) or words == others[0].heading.qualifier
 
 
 def element_names(table: Table) -> tuple[str, ...] | None:
@@ -84,12 +91,13 @@ def _first_beam(table: Table) -> Table:
 
 
 def _with_axes(table: Table) -> Table:
-    first, *others = numbers = table.number_columns()
-    count = len(numbers)
-    if count > 1 and len(table) > (1 if count > 3 else 2) and numerals.counts(first.cells):
-        raise table.error("its first column may be x or a row number; add a header", 0)
+    count = len(numbers := table.number_columns())
     # Radio observatories' lists state their frame, and follow x, y and z with a diameter.
-    if others[2:] and not table.note(r"(coordsys)\s*="):
+    if table.note(r"(coordsys)\s*="):
+        return table.named(*"xyz")
+    if count > 1 and len(table) > (1 if count > 3 else 2) and numerals.counts(numbers[0].cells):
+        raise table.error("its first column may be x or a row number; add a header", 0)
+    if count > 3:
         warn(f"{table.path} has no header: of {count} columns, the first are taken as x, y and z")
     return table.named(*"xyz")
 
@@ -105,12 +113,15 @@ def _in_use(table: Table) -> Table:
 
 def _one_port(table: Table, port: int | str | None) -> Table:
     """Of several named rows at each position, the chosen one."""
-    names = element_names(table) or ()
+    parts = filter(None, (element_names(table), table.labels("polarisation")))
+    names = tuple(map(" ".join, zip(*parts, strict=True)))
     if port is None and (not names or len(set(names)) < len(names)):
         return table
     groups = _rows_by_place(table)
     count = len(groups[0])
-    if port is None and (count == 1 or any(len(rows) != count for rows in groups)):
+    if port is None and (
+        count == 1 or len(groups) == 1 or any(len(rows) != count for rows in groups)
+    ):
         return table
     listed = f" ({some([names[row] for row in groups[0]])})" if names else ""
     held = f"has {len(groups):,} positions with {count} port{'s' * (count > 1)} each{listed}"
@@ -137,7 +148,7 @@ def _port_rows(
     """By the end of the name, else by any part of it; a number, else by its order in the file."""
     text = re.escape(str(port).strip())
     number = int(text) if re.fullmatch(r"[0-9]{1,6}", text) else None
-    parts = [rf"(?<![0-9]){text}$"] if number is not None else [rf"{text}$", rf"{text}(?![0-9])"]
+    parts = [rf"(?<![0-9]){text}( |$)"] if number is not None else [f"{text}$", rf"{text}(?![0-9])"]
     for part in parts if names else ():
         found = [[r for r in rows if re.search(part, names[r], re.IGNORECASE)] for rows in groups]
         if all(len(rows) == 1 for rows in found):

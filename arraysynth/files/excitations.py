@@ -141,7 +141,7 @@ def _sizes(table: Table) -> list[Column]:
     sizes = [column for role in SIZES for column in table.find_all(role)]
     settings = [c for c in sizes if c.heading.role != "gain" or "dbi" not in c.heading.text.lower()]
     if all(column.heading.role == "gain" for column in sizes):
-        check_kind(table.path, EXCITATIONS)  # a pattern has a gain, too
+        check_kind(table, EXCITATIONS)  # a pattern has a gain, too
     # A gain in dBi beside the settings is the element's own.
     sizes = settings if settings or table.find("real") else sizes
     return sorted(sizes, key=lambda c: (not c.heading.understood, "db" in c.heading.unit))

@@ -91,7 +91,8 @@ class Vocabulary:
 
     Attributes:
         kind: what such a table holds.
-        roles: from a heading, in lower case without punctuation, to "role" or "role:unit".
+        roles: from a heading, in lower case without punctuation, to "role:unit:qualifier", of
+            which the last two may be left out.
         needed: a row is the header only if it has one of these roles.
         wanted: those columns in words, for messages.
         variables: names of an array that is the whole table, in a .mat or .npz file.
@@ -140,8 +141,8 @@ class Vocabulary:
 
 
 def _heading(text: str, meaning: str, unit: list[str]) -> Heading:
-    role, _, implied = meaning.partition(":")
-    return Heading(text, role, unit_of(" ".join(unit)) or implied)
+    role, implied, qualifier = f"{meaning}::".split(":")[:3]
+    return Heading(text, role, unit_of(" ".join(unit)) or implied, qualifier)
 
 
 def _with_qualifier(
@@ -152,7 +153,8 @@ def _with_qualifier(
     others = before + [word for word in after if word not in unit]
     if not unit and len(before) == 1 and len(before[0]) > 1 and before[0] in UNITS:
         unit, others = before, others[1:]
-    heading = replace(_heading(text, meaning, unit), qualifier=" ".join(others))
+    heading = _heading(text, meaning, unit)
+    heading = replace(heading, qualifier=" ".join(others) or heading.qualifier)
     # A lone letter makes a symbol, as in "dX"; and an angle or a beam can be that of anything.
     if any(len(w) == 1 or w in UNITS or OTHER_QUANTITY.fullmatch(w) for w in others):
         return None
@@ -162,7 +164,7 @@ def _with_qualifier(
 
 def words_of(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().translate(SYMBOLS)
-    return re.findall(r"[^\s_()\[\]{}/,.:;#*|-]+", plain)
+    return re.findall(r"[^\s_()\[\]{}/,.:;#*|?-]+", plain)
 
 
 def unit_of(text: str) -> str:

@@ -81,6 +81,8 @@ def _bounds(table: Table) -> dict[str, np.ndarray]:
     bounds = {side: _levels(table, column) for side, column in columns.items() if column}
     if not (stated := np.concatenate([[], *bounds.values()])).size or np.isnan(stated).all():
         raise table.error(f"needs the columns {MASKS.wanted}")
+    for side in columns.keys() - bounds.keys():
+        table.warn_of_unread(side)
     if (top := np.nanmax(stated)) > 0:
         least = np.nanmin(stated)
         if (least >= 0 and not all(c.heading.unit for c in columns.values() if c)) or least > 0:

@@ -6,6 +6,7 @@ import numpy as np
 
 from arraysynth.files.headings import Heading
 from arraysynth.files.names import safe_cell
+from arraysynth.files.paths import natural_key
 from arraysynth.files.table import Column, Table
 from arraysynth.files.text import FilePath, file_error
 
@@ -19,7 +20,8 @@ def metadata_table(text: str, path: FilePath) -> Table:
 
     try:
         ports = json.loads(text, object_pairs_hook=distinct)["element_pattern"]
-        rows = [_row(name, port, path) for name, port in ports.items()]
+        # JSON's keys have no order, so the names give one.
+        rows = [_row(name, ports[name], path) for name in sorted(ports, key=natural_key)]
     except json.JSONDecodeError as error:
         raise file_error(path, f"is truncated, or not JSON: {error.msg}", error.lineno) from None
     except (KeyError, TypeError, AttributeError, RecursionError):

@@ -29,7 +29,7 @@ def read_angles(table: Table) -> dict[str, np.ndarray]:
         unread = next((column for role in ANGLES if (column := table.find(role))), None)
         if unread:
             table.scaled(unread, DEGREES)  # which names the unit at fault
-        check_kind(table.path, PATTERNS)
+        check_kind(table, PATTERNS)
         raise table.error(f"needs a header with {PATTERNS.wanted}")
     return {role: table.scaled(found[role], DEGREES) for role in (down, around) if role}
 

@@ -9,7 +9,7 @@ from arraysynth.files import pattern_angles
 from arraysynth.files.facts import record
 from arraysynth.files.headings import DEGREES, HERTZ, VOLTS, WATTS, words_of
 from arraysynth.files.numerals import MAX_DB, phasors
-from arraysynth.files.polarisations import PAIRS, spherical_parts
+from arraysynth.files.polarisations import PAIRS, VAGUE_PAIR, spherical_parts
 from arraysynth.files.samples import Samples, choose_frequency
 from arraysynth.files.sources import check_kind, read_table
 from arraysynth.files.table import Column, Table, factors_of
@@ -57,7 +57,7 @@ def read_pattern_table(path: FilePath, request: Request) -> Samples:
 def _samples(table: Table, theta: np.ndarray, phi: np.ndarray, wanted: str) -> Samples:
     """By the columns that say most: two parts with phases, the part asked for, the total."""
     held = [part for part in PARTS if any(_column(table, part, each) for each in MEASURES[:4])]
-    pairs = [pair for pair in PAIRS if set(pair) <= set(held)]
+    pairs = [pair for pair in (*PAIRS, VAGUE_PAIR) if set(pair) <= set(held)]
     parts = {name: _part(table, name) for pair in pairs for name in pair}
     for pair in pairs:
         if all(parts[name].phased for name in pair):
@@ -82,7 +82,7 @@ def _best_part(table: Table, held: list[str], wanted: str) -> str:
         unread = (c for c in table.columns if c.heading.role.startswith(MEASURES[:4]))
         if column := next(unread, None):
             table.quantities(column, LEVELS)  # which names the unit at fault
-        check_kind(table.path, PATTERNS)
+        check_kind(table, PATTERNS)
         raise table.error("needs a column for the gain or the field, such as 'gain (dBi)'")
     return held[0]
 
@@ -109,7 +109,8 @@ def _part(table: Table, part: str) -> Part:
     if imaginary and not real and size and words_of(size.heading.text)[0] == "re":
         real = size  # without its punctuation, Re(Theta) reads as HFSS's rETheta
     if real and imaginary:
-        return Part(table.scaled(real, VOLTS) + 1j * table.scaled(imaginary, VOLTS), True)
+        values = table.scaled(real, VOLTS) + 1j * table.scaled(imaginary, VOLTS)
+        return Part(np.abs(values), False) if part in VAGUE_PAIR else Part(values, True)
     if not (column := size or power):
         raise table.error(f"needs both the real and the imaginary part of the {part} field")
     # In CST's layout the third heading says whether Abs(Theta) is a field or a power.
@@ -117,7 +118,7 @@ def _part(table: Table, part: str) -> Part:
     is_field = column.heading.unit in VOLTS or "abs(e" in column.heading.text.lower()
     is_power = column is power or (in_cst and not is_field and bool(table.find("power total")))
     amplitudes = _amplitudes(table, column, is_power)
-    if phase is None:
+    if phase is None or part in VAGUE_PAIR:
         return Part(amplitudes, False)
     degrees = table.scaled(phase, DEGREES)
     if not phase.heading.unit and 0 < np.abs(degrees).max() < 2 * np.pi + 0.02:

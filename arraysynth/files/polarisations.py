@@ -3,6 +3,8 @@
 import numpy as np
 
 PAIRS = (("theta", "phi"), ("x", "y"), ("rhcp", "lhcp"), ("co", "cross"))
+# Vertical may be along theta or along Ludwig's y, so only the power of these is of use.
+VAGUE_PAIR = ("vertical", "horizontal")
 
 
 def spherical_parts(

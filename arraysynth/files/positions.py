@@ -88,6 +88,8 @@ def array_of(
     _warn_of_rotation(table)
     if bool(table.find("x")) != bool(table.find("y")):
         table.warn_of_unread("y" if table.find("x") else "x")
+    if (height := table.find("z")) and not axis_columns(table)[2]:
+        warn(f"{path}: its column '{height.heading.text}' is not read; call it z if it is that")
     # East, north and up are a surveyor's, and so in metres however far apart.
     if per_metre and not table.find("east") and not any(stated for _, stated in axes):
         frames.warn_of_pitch(points, per_metre, path)

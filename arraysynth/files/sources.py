@@ -1,5 +1,6 @@
 """Open any kind of table, going by what the file holds."""
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -32,13 +33,15 @@ def read_table(path: FilePath, vocabulary: Vocabulary, **options: str | None) ->
     """The options are sheet, variable, encoding and decimal."""
     data = read_bytes(path)
     known = None if Path(path).suffix.lower() in BINARY_SUFFIXES else identify(data, path)
+    if known and not known.signature and _headings(data, path, vocabulary, options):
+        known = None  # a name alone proves less than a header does
     if known and not (known is METADATA and vocabulary is POSITIONS):
         raise refusal(path, known, vocabulary.kind)
     try:
         table = _open(data, path, vocabulary, **options)
     except InputError as error:
         if error.key is None:
-            check_kind(path, vocabulary)
+            _refuse_other(table_kinds(path, **options), path, vocabulary)
         raise
     record("kind", known.name if known else TABLES[vocabulary.kind])
     if not table.headed:
@@ -52,8 +55,12 @@ def read_table(path: FilePath, vocabulary: Vocabulary, **options: str | None) ->
 def table_kinds(path: FilePath, **options: str | None) -> list[str]:
     """What a table holds, going by its headings."""
     data = read_bytes(path)
+    return _kinds(lambda vocabulary: _headings(data, path, vocabulary, options))
+
+
+def _kinds(headings_by: Callable[[Vocabulary], Iterable[Heading]]) -> list[str]:
     mask, pattern, places, settings = (
-        _roles(data, path, vocabulary, options)
+        [heading.role for heading in headings_by(vocabulary) if heading.understood]
         for vocabulary in (MASKS, PATTERNS, POSITIONS, EXCITATIONS)
     )
     if {"upper", "lower"} & set(mask) and {"angle", "u", "from"} & set(mask):
@@ -66,9 +73,13 @@ def table_kinds(path: FilePath, **options: str | None) -> list[str]:
     return [PATTERNS.kind] if first in ANGLES and not of_elements else kinds
 
 
-def check_kind(path: FilePath, vocabulary: Vocabulary) -> None:
+def check_kind(table: Table, vocabulary: Vocabulary) -> None:
     """Refuse a table whose headings are those of another kind."""
-    kinds = table_kinds(path)
+    texts = [column.heading.text for column in table.columns if table.header_line]
+    _refuse_other(_kinds(lambda each: map(each.parse, texts)), table.path, vocabulary)
+
+
+def _refuse_other(kinds: list[str], path: FilePath, vocabulary: Vocabulary) -> None:
     if kinds and vocabulary.kind not in kinds and (vocabulary, kinds) != (MASKS, [PATTERNS.kind]):
         raise misplaced(path, TABLES[kinds[0]], kinds[0], vocabulary.kind) from None
 
@@ -78,20 +89,20 @@ def is_index(path: FilePath) -> bool:
     data = read_bytes(path)
     if known := identify(data, path):
         return known is METADATA
-    return "file" in _roles(data, path, POSITIONS, {})
+    return any(h.role == "file" and h.understood for h in _headings(data, path, POSITIONS, {}))
 
 
-def _roles(
+def _headings(
     data: bytes, path: FilePath, vocabulary: Vocabulary, options: dict[str, str | None]
-) -> list[str]:
-    """Those of the header, in order; none if there is no header."""
+) -> list[Heading]:
+    """No more of a text file is parsed than its header."""
     headings: list[Heading] = []
     with suppress(InputError), recording():
         if _is_binary(data):
             headings = [c.heading for c in _open(data, path, vocabulary, **options).columns]
         elif layout := text_layout(decode(data, path, options.get("encoding"))[0], vocabulary):
-            headings = layout.headings
-    return [heading.role for heading in headings if heading.understood]
+            headings = layout.headings if layout.header_line else []
+    return headings
 
 
 def _is_binary(data: bytes) -> bool:

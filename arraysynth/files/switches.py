@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from arraysynth.errors import warn
 from arraysynth.files.facts import record
 from arraysynth.files.headings import spellings
 from arraysynth.files.table import Column, Table
@@ -24,7 +25,7 @@ def switched_on(table: Table) -> np.ndarray:
     """True for each row that no column switches off."""
     on = np.ones(len(table), bool)
     for column in table.columns:
-        if column.heading.role in OFF_UNDER and column.heading.understood:
+        if column.heading.role in OFF_UNDER:
             on &= ~_switched_off(table, column)
     if not on.any():
         raise table.error("switches every element off")
@@ -38,13 +39,12 @@ def _switched_off(table: Table, column: Column) -> np.ndarray:
     said = np.array([words.get(cell or "no", "") for cell in cells])
     if not any(cells):
         return np.zeros(len(cells), bool)
-    if heading.role == "status" or heading.qualifier:
+    if heading.role == "status" or heading.qualifier or heading.unit:
         # Such a column may hold anything, as a phase shifter's state or a roll-off.
         if not (said.all() or "off" in said):
             return np.zeros(len(cells), bool)
         if heading.role == "status" and {"yes", "no"} == set(said):
-            cause = f"column '{heading.text}' may mean 'enabled' or 'failed'; rename it"
-            raise table.error(cause)
+            warn(f"{table.path}: '{heading.text}' is not read; call it 'enabled' or 'failed'")
     elif not said.all():
         row = int((said == "").argmax())
         raise table.error(f"'{cells[row]}' in column '{heading.text}' is not true or false", row)

@@ -13,6 +13,8 @@ from arraysynth.files.table import Column, Table
 from arraysynth.files.vocabularies import ANGLES, PATTERNS
 
 SETTING = re.compile(r"([^\W\d_]+\w*)\s*=\s*(?:'([^']*)'|([-+.\d]+\s*(?:deg\w*|rad|°|[kMG]?Hz)?))")
+LOOSE_ANGLE = re.compile(r"(?i)(?<![a-z])(phi|theta)[ _]?(-?\d+(?:\.\d+)?(?:deg|°)?)")
+LOOSE_FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:\.\d+)? ?[kMG]Hz)")
 PLANE = re.compile(r"(?i)\b([eh])[- _]?plane\b")
 PLANES = {"e": "phi=0", "h": "phi=90"}
 SWEPT = (*ANGLES, "frequency")
@@ -49,6 +51,8 @@ def stacked(table: Table) -> Table:
 def _split(text: str) -> tuple[Settings, Heading]:
     """What a heading sets, and the quantity that is left of it."""
     text = PLANE.sub(lambda plane: PLANES[plane[1].lower()], text[: 10 * MAX_HEADING])
+    if "=" not in text:
+        text = LOOSE_FREQUENCY.sub(r" freq=\1 ", LOOSE_ANGLE.sub(r" \1=\2 ", text))
     settings = tuple((name, quoted or bare) for name, quoted, bare in SETTING.findall(text))
     rest = re.sub(r"(?i)\bat\b|[@&]|\(\W*\)", " ", SETTING.sub(" ", text)).strip(" -,")
     return settings, PATTERNS.parse(rest)

@@ -27,8 +27,8 @@ ELEMENT_ROLES = spellings(
         "beam": "beam beamname",
         "file": "file filename patternfile",
         "on": "on onoff enable enabled active use used driven excited",
-        "off": "off disable disabled inactive terminated terminate failed dead flagged",
-        "status": "status state",
+        "off": "off disable disabled inactive terminated terminate failed dead flagged mute muted",
+        "status": "status state flag",
         "x": _axis("x"),
         "y": _axis("y"),
         "z": _axis("z") + " height",
@@ -48,7 +48,12 @@ ELEMENT_ROLES = spellings(
         "phase:deg": "deg degrees",
         "phase:rad": "rad radians",
         "rotation": "gamma",
+        "polarisation": "pol polarisation polarization",
     }
+    # These may well mean something else, and so count only as qualified headings do.
+    | {f"label::{word}": word for word in ("ant", "elem", "station", "site", "pad")}
+    | {f"{axis}::{mark}": axis + mark for axis in "xyz" for mark in "01cein"}
+    | {f"{axis}::{mark}": mark + axis for axis in "xyz" for mark in "dp"}
 )
 SIZES = ("amplitude", "power", "gain", "attenuation")
 
@@ -85,9 +90,11 @@ PARTS = {
     "lhcp": "lhcp lhc left",
     "co": "co copol copolar",
     "cross": "cross cx xpol crosspol crosspolar",
+    "vertical": "vertical vpol",
+    "horizontal": "horizontal hpol",
     "total": "total",
 }
-POWERS = "gain realizedgain realisedgain dir directivity grlz power p powerdensity"
+POWERS = "gain realizedgain realisedgain dir directivity g grlz power p powerdensity eirp"
 
 
 def _field_roles(part: str) -> dict[str, str]:
@@ -119,9 +126,11 @@ PATTERNS = Vocabulary(
             "frequency": "freq frequency",
             "real total": "re real",
             "imaginary total": "im imag imaginary",
-            "size total": "amplitude amp magnitude mag field level pattern",
+            "size total": "amplitude amp magnitude mag field level pattern s21 s12",
             "size total:db": "db dbi",
             "phase total": "phase",
+            "power vertical": "gainv",
+            "power horizontal": "gainh",
         }
     ),
     tuple(ANGLES),

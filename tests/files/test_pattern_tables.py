@@ -79,6 +79,7 @@ def test_two_gains_add_unless_one_is_asked_for(save):
     shares = [lambda *at, share=share: share * lobe(directions(*at)) ** 2 for share in (0.64, 0.36)]
     path = save(table("theta,phi,GainRHCP,GainLHCP", THETA, PHI, *shares))
     assert_lobe(read_element(path))
+    assert_lobe(read_element(save(table("theta,phi,Gain V,Gain H", THETA, PHI, *shares), "vh.csv")))
     assert_allclose(
         probed(read_element(path, polarisation="lhcp")), 0.6 * probed(read_element(path))
     )
@@ -134,6 +135,7 @@ def test_half_a_cut_is_taken_as_the_same_all_round(save):
     [
         "\"dB(GainTotal) [] - Freq='{1}GHz' Phi='{0}deg' w='2mm'\"",
         "Gain (dB) phi={0} freq={1}GHz",
+        "Gain_phi{0}_{1}GHz (dB)",
         "Phi = {0}° @ Freq = {1} GHz (dBi)",
     ],
 )

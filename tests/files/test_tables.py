@@ -1,6 +1,7 @@
 """What tables of positions and excitations say besides their numbers, and what they leave open."""
 
 import numpy as np
+import openpyxl
 import pytest
 from far_fields import cut, ffd, msi, text
 from numpy.testing import assert_allclose
@@ -33,12 +34,13 @@ def run(array, beam):
         "X_local (m),Y_local (m)",
         "Element X Position [m],Element Y Position [m]",
         "PatchX,PatchY",
+        "xc,yc",
         "X feed (m),Y feed (m)",
         "Station East,Station North",
     ],
 )
 def test_positions_with_prefixes_and_suffixes(save, header):
-    path = save(f"dX,x error,Normal X,{header}\n9,9,9,0.5,1.5\n")
+    path = save(f"x error,Normal X,{header}\n9,9,0.5,1.5\n")
     assert_allclose(read(path).positions, [[0.5, 1.5, 0]])
 
 
@@ -62,6 +64,34 @@ def test_excitations_as_people_head_them(save, content, options):
     assert_allclose(read_excitations(save(content), **options), [1, -0.1j], atol=1e-12)
 
 
+def test_a_sheet_of_gains_beside_a_sheet_with_a_pattern(tmp_path):
+    book = openpyxl.Workbook()
+    for title, rows in {"a": [["theta", "gain"], [0, 1]], "b": [["Gain (dB)"], [0], [-20]]}.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert_allclose(read_excitations(tmp_path / "a.xlsx", sheet="b"), [1, 0.1])
+
+
+def test_columns_that_may_mean_two_things_are_remarked(save):
+    with pytest.warns(DesignWarning, match="'enabled' or 'failed'"):
+        assert read_excitations(save("amp,status\n1,1\n2,0\n")).tolist() == [1, 2]
+    with pytest.warns(DesignWarning, match="'Load Z' is not read"):
+        assert read(save("x,y,Load Z\n1,2,50\n")).positions.tolist() == [[1, 2, 0]]
+
+
+def test_a_column_of_polarisations_tells_ports_apart(save):
+    path = save("name,x,pol\nA,0,H\nA,0,V\nB,1,V\nB,1,H\n")
+    assert read(path, port="V").names == read(path, port=1).names == ("A", "B")
+    with pytest.raises(InputError, match=r"^port: .*'A H', 'A V'"):
+        read(path)
+
+
+def test_a_header_counts_for_more_than_a_suffix(save):
+    assert len(read(save("x,y\n0,1\n", "array.cst"))) == 1
+
+
 def test_phases_alone(save):
     values = read_excitations(save("Element,Phase (deg)\n1,0\n2,90\n3,180\n"))
     assert_allclose(values, [1, 1j, -1], atol=1e-12)
@@ -76,7 +106,6 @@ def test_phases_alone(save):
         ("amplitude,attenuation\n1,0\n1,6\n", "line 3: .* different excitations"),
         ("Sum amp,Delta amp\n1,1\n", "^beam: .* sum, delta"),
         ("amp,enabled\n1,yes\n1,maybe\n", "line 3: 'maybe' .* not true or false"),
-        ("amp,status\n1,1\n1,0\n", "'enabled' or 'failed'"),
         ("amp,terminated\n1,true\n", "every element off"),
     ],
 )
@@ -91,6 +120,8 @@ def test_doubtful_headings_are_refused(save, content, message):
         "Terminated,false,true",
         "Terminated,off,on",
         "Failed,,x",
+        "Terminated (50 ohm),no,yes",
+        "Enabled?,Y,N",
         "Enabled,1,0",
         "Port active,WAHR,FALSCH",
         "On/Off,On,Off",
