@@ -7,14 +7,21 @@ else
 VENV ?= .venv-$(shell $(PYTHON) -c 'import sys; print(*sys.version_info[:2], sep=".")')
 endif
 BIN = $(VENV)/bin
+LOWEST = .venv-lowest
 
-.PHONY: demo test lint notebooks experiments bench
+.PHONY: demo test lowest lint notebooks experiments bench
 
 demo: $(VENV)/has-base
 	$(BIN)/arraysynth run arraysynth/examples/multibeam-test1.toml --out out/demo
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# The command line and the files, with every dependency at the lowest version declared.
+# Old libraries call their own, newer dependencies by deprecated names.
+lowest: $(LOWEST)/has-floors
+	$(LOWEST)/bin/python -m pytest -q tests/files tests/test_console.py tests/test_cli.py \
+		-k "not other_examples" -W ignore::DeprecationWarning
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
@@ -36,4 +43,10 @@ $(BIN)/python:
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".$(if $(filter base,$*),,[$*])"
+	touch $@
+
+$(LOWEST)/has-floors: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/floors.py > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install -q --no-compile -r $(LOWEST)/floors.txt -e . pytest
 	touch $@
