@@ -153,6 +153,8 @@ def _paths(
     listed = given if alone is None and isinstance(given, Iterable) else [given]
     if not (paths := [path for each in listed for path in expand(each)]):  # type: ignore[arg-type]
         raise InputError("needs at least one file")
+    if alone is not None and is_pattern(alone) and len(paths) == 1:
+        warn(f"{alone} matches one file, which is taken for every element")
     if alone is not None and names is not None and len(names) == len(paths):
         rows = find_rows([Path(path).stem for path in paths], names)
         return paths if rows is None else [paths[row] for row in rows]

@@ -27,7 +27,9 @@ def in_array_order(
             if (rows := find_rows(names, array.names)) is not None:
                 _check_spare_rows(table, values, names, rows)
                 return values[rows]
-    numbers = columns.pop("label") if all(map(is_number, columns.get("label", "x"))) else []
+    # Bare numbers under "Element" count the rows, and name nothing.
+    numbered = all(map(is_number, columns.get("label", [])))
+    numbers = columns.pop("label", []) if numbered else []
     names = next(iter(columns.values()), [])
     if array is not None and array.names and names:
         cause = f"its names do not pair with the array's: {mismatch(names, array.names)}"

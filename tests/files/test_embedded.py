@@ -102,6 +102,8 @@ def test_a_file_pattern_gives_natural_order_or_the_order_of_the_names(save, tmp_
     assert_own_fields(read_element(pattern, frequency_hz=3e9), range(11))
     names = [f"Port{n}" for n in range(11, 0, -1)]
     assert_own_fields(read_element(pattern, frequency_hz=3e9, names=names), range(10, -1, -1))
+    with pytest.warns(DesignWarning, match="matches one file"):
+        read_element(pattern.with_name("port2*.ffd"), frequency_hz=3e9)
     with pytest.raises(InputError, match="matches no file"):
         read_element(tmp_path / "absent*.ffd")
 
