@@ -76,7 +76,7 @@ class Budget:
         self._stopped.set()
 
     def share_of_progress(self, index: int, count: int) -> "Budget":
-        """For the `index`-th of `count` searches, any of which may take all the time that is left."""
+        """For the `index`-th of `count` searches, which may take all the time that is left."""
         share = self.part(index, count)
         share._deadline = self._deadline
         return share

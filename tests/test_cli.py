@@ -205,7 +205,8 @@ mask = {{ shape = "pencil", width_deg = 24, sll_db = -30, restarts = 0, strict =
 
 
 @pytest.mark.parametrize(
-    ("goal", "strict", "status"), [("mask", "true", 3), ("mask", "false", 0), ("match", "true", 0)]
+    ("goal", "strict", "status"),
+    [("mask", "true", 3), ("mask", "false", 0), ("match", "true", 3), ("match", "false", 0)],
 )
 def test_a_mask_that_the_sub_arrays_break_is_never_passed_over(goal, strict, status):
     result, design = run(MASKED.format(goal=goal, strict=strict) + PLAIN), asy.load("out")

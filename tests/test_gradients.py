@@ -7,8 +7,7 @@ import pytest
 
 import arraysynth as asy
 from arraysynth import smooth
-from arraysynth.shaping.fitting import Target, shaping_problem
-from arraysynth.shaping.residual import normal_equations, residual
+from arraysynth.solvers.lm.residual import Block, Shaping, normal_equations, real_form, residual
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -80,9 +79,12 @@ def test_the_block_jacobian_equals_finite_differences(form):
         rng.uniform(1, 2, 241),
     )
     parts = (np.arange(12), np.arange(7), np.arange(5, 12))
-    problem = shaping_problem(
-        [Target(fields[..., part], part, *bounds) for part in parts], 12, form, None
-    )
+    blocks = []
+    for part in parts:
+        response = real_form(fields[None, ..., part].swapaxes(1, 2), form != "amplitude")
+        index = part if form == "amplitude" else np.append(part, part + 12)
+        blocks.append(Block(response, index[None], *(each[None] for each in bounds)))
+    problem = Shaping.within(tuple(blocks), 12, form, None)
     x = rng.uniform(0.3, 1, len(problem.low))
     jacobian = np.stack(
         [oracles.slope(lambda y: residual(problem, y), x, e, 1e-7) for e in np.eye(len(x))], 1

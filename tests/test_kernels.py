@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import arraysynth as asy
-from arraysynth.shaping import lm, regroup, residual
+from arraysynth.hardware.states import Steps, nearest
+from arraysynth.layouts.states import States
+from arraysynth.solvers.borders import borders_for_sidelobes
 from arraysynth.solvers.clustering import (
     border,
     contiguous,
@@ -20,6 +22,7 @@ from arraysynth.solvers.clustering import (
     search,
 )
 from arraysynth.solvers.clustering.ratios import Ratios
+from arraysynth.solvers.lm import descent, residual
 
 
 def problem(beams=1, parts=1, size=12, **options):
@@ -33,9 +36,6 @@ def kernels():
     key, steps, ones = jax.random.key(0), np.int32(5), np.ones
     block = residual.Block(ones((2, 2, 9, 4)), np.zeros((2, 4), int), *ones((3, 2, 9)))
     shaping = residual.Shaping((block,), np.zeros(4), ones(4), "polar")
-    samples = regroup.Samples(ones((12, 1, 1, 2, 9)), np.zeros((1, 9)), np.zeros((12, 3), np.int32))
-    labels = np.zeros((2, 12), np.int32)
-    chains = regroup.Chain(labels, ones((2, 1, 4, 1)), ones(2), ones(2))
     line = problem(contiguous=True)
     return {
         "array_factor": (asy.array_factor, ones((4, 3)), ones(4), ones((5, 3))),
@@ -57,15 +57,7 @@ def kernels():
             steps,
         ),
         "residual": (residual.residual, shaping, ones(4)),
-        "lm": (lm.restart, shaping, lm.no_runs(ones(4)), key, steps),
-        "anneal": (regroup.anneal, problem(), samples, chains, ones(2), key, steps),
-        "bem, sidelobes": (
-            regroup.borders_for_sidelobes,
-            line,
-            samples,
-            ones((1, 1, 12)),
-            labels[0],
-        ),
+        "lm": (descent.restart, shaping, descent.no_runs(ones(4)), key, steps),
     }
 
 
@@ -75,6 +67,58 @@ def test_each_kernel_lowers_for_cuda(x64, name):
     kernel, *arguments = kernels()[name]
     exported = jax.export.export(kernel, platforms=["cuda"])(*arguments)
     assert exported.platforms == ("cuda",)
+
+
+def solvers():
+    array, key = asy.linear_array(8), jax.random.key(0)
+    taper = asy.tapers.taylor(array, -25)
+
+    def stated(goal, **options):
+        return asy.Problem(array, asy.Network(subarrays=2), goal, **options)
+
+    lowest = stated(asy.goals.sidelobes(taper), layouts=asy.layouts.Runs())
+    own = stated(lambda pattern: pattern.level_db(asy.directions(40)))
+    setting = nearest(taper, Steps(1, 20, 4))
+    steps = asy.solvers.Anneal(States.about(setting, array, np.arange(8), tied=False))
+    single = asy.Problem(array, asy.Network(), asy.goals.sidelobes(taper * (1 + 0j)))
+    return {
+        "cluster": (asy.solvers.Cluster("kcpm"), stated(asy.goals.match(taper)), key),
+        "anneal, fitted weights": (asy.solvers.Anneal(), lowest, key),
+        "anneal, a goal of one's own": (asy.solvers.Anneal(), own, key),
+        "anneal, states": (steps, single.replace(network=single.network.replace(real=False)), key),
+        "cone": (asy.solvers.Cone(), lowest, key),
+        "gradient": (asy.solvers.Gradient(), own, key),
+        "least squares": (asy.solvers.LevenbergMarquardt(1), lowest, key),
+        "borders": (borders_for_sidelobes, lowest, key),
+    }
+
+
+@pytest.mark.parametrize("name", solvers())
+def test_each_solver_lowers_for_cuda_with_no_call_back_to_the_host(x64, name):
+    solver, *arguments = solvers()[name]
+    leaves, tree = jax.tree.flatten(arguments)  # an export records the types of its containers
+    flat = jax.jit(lambda *leaves: jax.tree.leaves(solver(*jax.tree.unflatten(tree, leaves))))
+    exported = jax.export.export(flat, platforms=["cuda"])(*leaves)
+    assert exported.platforms == ("cuda",)
+    assert "callback" not in exported.mlir_module()
+
+
+def test_every_product_that_forms_a_field_asks_for_full_precision():
+    """A GPU's default keeps ten bits, which lifts a -41 dB pattern to -33 dB."""
+    points, weights, line = np.ones((4, 3)), np.ones(4), np.ones(5)
+    problem = solvers()["cone"][1]
+    for function, *arguments in (
+        (asy.array_factor, points, weights, points),
+        (asy.uv_pattern, points, weights, line, line),
+        (asy.lattice_pattern, line, line, np.ones((5, 5)), line, line),
+        (asy.smooth.mask_residual, points, weights, points, -9.0, 0.0),
+        (asy.smooth.directivity_dbi, points, weights),
+        (asy.Problem.loss, problem, np.ones(2)),
+    ):
+        lines = jax.jit(function).lower(*arguments).as_text().splitlines()
+        products = [line for line in lines if "dot_general" in line]
+        assert products
+        assert all("HIGHEST" in line for line in products)
 
 
 @pytest.mark.parametrize("name", kernels())

@@ -37,9 +37,9 @@ def case(seed, beams=1, is_complex=False, size=SIZE):
 
 def problem_of(feed, references, count, **options):
     folding = fold(asy.linear_array(len(feed)), "none")
-    return Folded(folding, np.broadcast_to(feed, references.shape), references).problem(
-        count, **options
-    )
+    return Folded(
+        folding.orbit, folding.size, np.broadcast_to(feed, references.shape), references
+    ).problem(count, **options)
 
 
 def check(design, feed, references, count):

@@ -47,7 +47,7 @@ def assess(
         main = as_beam(problem.array, network.main, "main", "main").metrics
     lowest = trial is not None and any(target.lowest for target in trial.targets)
     level = max(each.level_db for each in trial.verdicts) if trial and lowest else NO_SIDELOBE_DB
-    own = {
+    own: dict[str, Any] = {
         "goal": _goal_name(problem),
         "cost": None if goal.references is None else max(b.metrics.cost or 0.0 for b in beams),
         "level_db": level if level > NO_SIDELOBE_DB else None,
@@ -180,7 +180,7 @@ def stated_limits(target: Target) -> list[tuple[str, float]]:
 def merged(designs: list[Design]) -> Design:
     """As one, designs of the same array and feed whose beams were made apart."""
 
-    def worst(key: str) -> float | None:
+    def worst(key: str) -> Any:
         return max((v for d in designs if (v := getattr(d, key)) is not None), default=None)
 
     histories = [each.history for each in designs if each.history is not None]

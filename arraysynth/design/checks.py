@@ -62,9 +62,9 @@ def rechecked(design: AnyDesign, dropped: tuple[str, ...] = ()) -> AnyDesign:
 
 def _measured(design: DesignRecord, beam: Beam, quantity: str) -> float | None:
     if quantity == YIELD:
-        return beam.tolerance and beam.tolerance.yield_fraction
+        return beam.tolerance.yield_fraction if beam.tolerance else None
     if quantity == BAND:
-        return beam.band_scan and beam.band_scan.sll_db
+        return beam.band_scan.sll_db if beam.band_scan else None
     if quantity in ("max_drr", "max_phase_deg"):
         return _of_controls(design, beam, quantity)
     if quantity == "max_widening":
@@ -79,8 +79,10 @@ def _widening(beam: Beam) -> float | None:
     own, wanted = beam.metrics, beam.reference_metrics
     if wanted is None or own.hpbw_deg is None or wanted.hpbw_deg is None:
         return None
-    across = own.kind == "sum" and own.cross_hpbw_deg and wanted.cross_hpbw_deg
-    return max(own.hpbw_deg / wanted.hpbw_deg, across and own.cross_hpbw_deg / across or 0)
+    ratios = [own.hpbw_deg / wanted.hpbw_deg]
+    if own.kind == "sum" and own.cross_hpbw_deg and wanted.cross_hpbw_deg:
+        ratios.append(own.cross_hpbw_deg / wanted.cross_hpbw_deg)
+    return max(ratios)
 
 
 def _of_controls(design: DesignRecord, beam: Beam, quantity: str) -> float | None:

@@ -62,8 +62,9 @@ def _figures(scanner: Scanner, beam: Beam) -> Covered:
         hpbw_deg=_most(each.hpbw_deg for each in designed),
         cross_hpbw_deg=_most(cut.hpbw_deg for each in designed if (cut := each.lobes.cross_cut)),
         widening=None if beam.reference is None else _widening(scanner, beam, designed),
-        mask_excess_db=beam.mask
-        and worst_mask_excess_db(scanner.nominal, tuple(states), beam.mask),
+        mask_excess_db=worst_mask_excess_db(scanner.nominal, tuple(states), beam.mask)
+        if beam.mask
+        else None,
         points=points,
     )
 

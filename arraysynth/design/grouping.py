@@ -195,7 +195,7 @@ def checked_solution(problem: Problem, solution: Solution, given: bool) -> Solut
         or labels.max() >= network.subarrays
     ):
         raise InputError(
-            f"must return a label from 0 to {network.subarrays - 1} for each element", "method"
+            f"must return a label under {network.subarrays} for each element, from 0", "method"
         )
     if given and (labels != network.labels).any():
         raise InputError("changed a wiring that was given", "method")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from arraysynth.design.shaped import bound_of, fit_mask
+from arraysynth.design.shaped import fit_mask
 from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import FINAL, drawn
 from arraysynth.goals.target import NO_SIDELOBE_DB
@@ -77,10 +77,7 @@ def on_the_pattern(
             matched,
             solution=trial.solution,
             trial=trial,
-            fields={
-                "evaluations": matched.solution.evaluations and int(matched.solution.evaluations),
-                **bound_of(trial),
-            },
+            fields={},
         )
     if method == "bem" and isinstance(problem.layouts, Runs) and goal.function is None:
         solver, outcome = "bem", _borders(problem, start)
@@ -177,7 +174,8 @@ def _check_beams(problem: Problem, best: Trial) -> None:
         if over > 1 + 1e-9:
             raise InfeasibleError(
                 f"beam '{name}' cannot be held to max_widening = {widening:g}: the narrowest found "
-                f"is {widening * over:.3f} times its reference's width; allow more, or more sub-arrays"
+                f"is {widening * over:.3f} times its reference's width; allow more, or "
+                "more sub-arrays"
             )
     if best.value is None and best.level_db > AS_HIGH_AS_THE_BEAM_DB:
         warn("a lobe stays as high as the beam; if it is a grating lobe, no weights can lower it")

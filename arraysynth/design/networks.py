@@ -32,6 +32,7 @@ def network_of(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np
     grouped = first.weights is not None
     folding = fold(design.array, design.options.get("symmetry", "none") if grouped else "none")
     feeds = np.array([_feed(design, beam) for beam in beams])
+    controls: np.ndarray | None
     if design.shared_controls:
         controls = design.main
     else:

@@ -211,7 +211,7 @@ def _checked_labels(labels: Any, count: int | None, folding: Folding) -> tuple[A
         )
     if (split := whole != whole[folding.leaders][folding.orbit]).any():
         raise InputError(
-            f"element {split.argmax()} and its mirror image differ; {folding.symmetry} symmetry ties them",
+            f"element {split.argmax()} and its mirror image differ, though symmetry ties them",
             "labels",
         )
     if count not in (None, len(sizes)):

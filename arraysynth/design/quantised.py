@@ -80,7 +80,7 @@ def _quantised(
     """Beams that share their controls, and those controls' values. With no seed, plain rounding."""
     first, (network, (ideal,)) = beams[0], network_of(design, beams)
     own_phases = first.control == "amplitude" and first.feed is not None and not network.grouped
-    steered = design.shared_controls or (own_phases and np.ptp(np.abs(first.feed)) < 1e-9)
+    steered = design.shared_controls or (own_phases and np.ptp(np.abs(network.beam_feed)) < 1e-9)
     if steered:  # by phase shifters of the same bits
         feeds = [rounded_phases(each, steps.phase_bits) for each in network.beam_feed]
         network = network.replace(beam_feed=np.array(feeds))

@@ -16,7 +16,7 @@ from arraysynth.design.networks import coverage_of, scanner_of
 from arraysynth.design.result import Design
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.hardware.scan import Scanned
-from arraysynth.hardware.trials import Errors, Study
+from arraysynth.hardware.trials import Errors, Study, check_work
 from arraysynth.host import MAX_SEED
 from arraysynth.model.coverage import MAX_STATES, PLACES, Coverage, in_state, relative_band
 from arraysynth.model.network import drive, taps
@@ -107,6 +107,7 @@ def tolerance(
     )
     study = Study.checked(errors, trials, sll_db, min_yield, design.beams[0].weights is not None)
     given: dict[str, Any] = study.errors._asdict() | {"sll_db": study.sll_db, "seed": seed}
+    check_work(design.array, study.trials)
     beams = with_main(design)
     for index, beam in enumerate(beams, len(design.beams) - len(beams)):  # the main beam's is -1
         found = (
@@ -224,7 +225,8 @@ def _phase_shifters(design: Design, sweep: BandSweep) -> str:
         return "subarray"
     if sweep.scan_deg is not None:
         warn(
-            "both the fixed feed and the sub-arrays hold phases: the scan assumes a phase shifter at each element; set steering to say where they are"
+            "both the fixed feed and the sub-arrays hold phases: the scan assumes a phase "
+            "shifter at each element; set steering to say where they are"
         )
     return "element"
 

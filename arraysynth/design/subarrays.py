@@ -117,7 +117,7 @@ def match(
     network, layouts = wiring_for(array, network, contiguous, min_size, max_size)
     wanted = as_beams(array, references, "references")
     formed = None if main is None else as_beam(array, main, "main", "main")
-    network = network.replace(main=formed and formed.excitations)
+    network = network.replace(main=formed.excitations if formed else None)
     stated = limits_by_beam(len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi)
     beams = list(zip(wanted, stated, strict=True))
     groups = [beams] if layout == "shared" else [[each] for each in beams]
@@ -127,7 +127,7 @@ def match(
             network,
             layouts,
             group,
-            formed and formed.metrics,
+            formed.metrics if formed else None,
             request,
             budget.part(index, len(groups)),
         )

@@ -45,7 +45,7 @@ class Outline:
     def of(
         cls, lobes: Lobes, widening: float, ratio: bool = False, even: bool = False
     ) -> "Outline":
-        """At `widening` times the first nulls; for a `ratio`, on one side if patterns are `even`."""
+        """At `widening` times the first nulls. A `ratio` of `even` patterns needs one side."""
         azimuths = _azimuths(lobes, ratio, even)
         cuts = [lobes.cut_at(azimuth) for azimuth in azimuths]
         allowed, drawn = (

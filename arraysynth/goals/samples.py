@@ -98,7 +98,7 @@ def _cover(
     view = sketch.view
     uv = np.vstack([grid.uv if uv is None else uv, view.horizon(grid.rim)])
     kept = view.fundamental(uv)
-    lower, upper = 0.0, np.inf
+    lower, upper = np.zeros(1), np.full(1, np.inf)
     for flip in [1, *view.folds]:
         low, high = bounds(view.unsteered(uv[kept] * flip))
         with np.errstate(divide="ignore"):

@@ -60,8 +60,8 @@ class Sketch:
         """
         block = self._linear(uv, shares, uv if phases_at is None else phases_at)
         block |= self._block(block["index"], bounds)
-        seen = self.view.sight(self.view.placed(uv.reshape(-1, 2))) > 0
-        seen = seen.reshape(-1, *uv.shape[:2]).all(-1)
+        sight = self.view.sight(self.view.placed(uv.reshape(-1, 2)))
+        seen = sight.reshape(-1, *uv.shape[:2]).all(-1)
         self._probes.append(block | {"upper": np.where(seen, block["upper"], np.inf)})
 
     def region(self, norm: np.ndarray, max_level: float, by_top: bool, most: int | None) -> Region:

@@ -91,7 +91,7 @@ def limits(
 ) -> Goal:
     """Limits that searches aim at and that the design is checked on: one for all, or one a beam."""
     return Goal().replace(
-        wishes=(partial(_limited, max_sll_db, max_hpbw_deg, min_directivity_dbi),)
+        wishes=(partial(_limited, (max_sll_db, max_hpbw_deg, min_directivity_dbi)),)
     )
 
 
@@ -195,16 +195,18 @@ def _lowest(widening: float, minimise: str | None, target: Target, setting: Sett
 def within_mask(target: Target, setting: Setting) -> Target:
     if target.carried is None:
         raise InputError(
-            f"'mask' needs a mask for every beam, and beam {setting.index + 1} has none", "goal"
+            f"needs a mask for every beam, and beam {setting.index + 1} has none", "goal"
         )
     alone = target.outline is None
     outline = outline_of(target.ideal.field.array, target.carried) if alone else target.outline
     masked = replace(target, mask=target.carried, outline=outline)
-    return as_pencil(masked, setting.matched) if alone and target.carried._peak is not None else masked
+    return (
+        as_pencil(masked, setting.matched) if alone and target.carried._peak is not None else masked
+    )
 
 
-def _limited(level: PerBeam, width: PerBeam, gain: PerBeam, target: Target, at: Setting) -> Target:
-    level, width, gain = limits_by_beam(at.count, level, width, gain)[at.index].values()
+def _limited(stated: tuple[PerBeam, PerBeam, PerBeam], target: Target, at: Setting) -> Target:
+    level, width, gain = limits_by_beam(at.count, *stated)[at.index].values()
     return replace(
         target,
         max_sll_db=np.inf if level is None else -abs(level),

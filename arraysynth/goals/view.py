@@ -193,7 +193,7 @@ class View:
 
     @cached_property
     def _is_mirrored(self) -> bool:
-        """Whether the fixed feed is even or odd. One that is traced is taken at the network's word."""
+        """Whether the fixed feed is even or odd. A traced one is taken at its word."""
         feed = (
             self.network.main * self.network.beam_feed[self.beam]
             if not is_traced(self.network.main, self.network.beam_feed)

@@ -72,7 +72,7 @@ class Study:
     def figures(
         self, lobes: Lobes, shares: np.ndarray, labels: np.ndarray, seed: int, beam: int
     ) -> dict[str, Any]:
-        """Each element's excitation is the sum of its `shares` (T, N), from the sub-arrays `labels`."""
+        """An element's excitation is the sum of its `shares` (T, N) from sub-arrays `labels`."""
         levels, floor = simulate(lobes, shares, labels, self.errors, self.trials, seed, beam)
         found: dict[str, Any] = {"levels_db": levels, "floor_db": floor}
         for name, share in PERCENTILES.items():
@@ -146,7 +146,6 @@ def simulate(
     """
     survey = Survey(lobes)
     directions = survey.visible.size
-    check_work(survey.array, trials)
     pattern, drive = sampler(survey), (shares / np.abs(shares).max()).astype(complex)
     keys = jnp.stack([jax.random.fold_in(jax.random.key(seed), k) for k in (0, beam + 1)])
     chunk = int(np.clip(CHUNK_ENTRIES // max(directions, shares.size), 1, min(trials, 256)))

@@ -27,7 +27,7 @@ def survey(scanner: Scanner, known: Sequence[Scanned] = ()) -> list[Scanned]:
     scans = coverage.scans
     if _is_region(coverage):
         scans = scan_grid(coverage, array, AROUND, RINGS if array.axis is None else ALONG)
-    band = np.unique(np.linspace(*coverage.frequencies[[0, -1]], BAND_POINTS))
+    band = np.unique(np.linspace(coverage.frequencies[0], coverage.frequencies[-1], BAND_POINTS))
     return replace(
         scanner, steering=coverage.replace(scans=scans, frequencies=band)
     ).designed_states(known)

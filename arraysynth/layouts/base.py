@@ -40,7 +40,7 @@ class Layouts(Tree):
         return even_runs(len(network.leaders), network.subarrays)
 
     def move(self, problem: Problem, wiring: Wiring, key: Any) -> Wiring:
-        """A neighbouring wiring, drawn at random and traceably; or the same, where none was found."""
+        """A neighbouring wiring, drawn at random and traceably; or the same, if none is found."""
         raise NotImplementedError
 
     # What the product's own families know besides.

@@ -67,7 +67,7 @@ class Free(Sized):
     """Any elements may share a sub-array."""
 
     @property
-    def reach(self) -> int:  # type: ignore[override]
+    def reach(self) -> int:
         return 1 + self.is_limited
 
     def start(self, problem: Problem) -> Any:
@@ -83,7 +83,7 @@ class Free(Sized):
         draws = jax.random.uniform(key, (4,), jnp.float32)
         point = (draws[0] * len(labels)).astype(jnp.int32)
         among = labels != labels[point]
-        chosen = labels == (draws[2] * problem.network.subarrays).astype(labels.dtype)
+        chosen = labels == (draws[2] * wiring.controls.shape[1]).astype(labels.dtype)
         among &= chosen | (draws[1] > FURTHER)
         other = jnp.where(among, power(ratios - ratios[:, point, None]).sum(0), jnp.inf).argmin()
         source, target = labels[point], jnp.where(among[other], labels[other], labels[point])

@@ -22,7 +22,11 @@ def overlapped(
     steps, spans = (
         _per_axis(each, len(cells), key) for each, key in ((step, "step"), (span, "span"))
     )
-    labels, outputs, fed = np.zeros((1, len(array)), int), np.zeros((1, len(array)), int), True
+    labels, outputs, fed = (
+        np.zeros((1, len(array)), int),
+        np.zeros((1, len(array)), int),
+        np.ones((1, len(array)), bool),
+    )
     count = 1
     for cell, along, width in zip(cells, steps, spans, strict=True):
         subarrays = _count(cell.max() + 1, along, width)
@@ -31,9 +35,7 @@ def overlapped(
         there = (own >= 0) & (own < subarrays) & (output < width)
         labels = (labels[:, None] * subarrays + own.clip(0, subarrays - 1)).reshape(-1, len(array))
         outputs = (outputs[:, None] * width + output).reshape(-1, len(array))
-        fed = (
-            np.broadcast_to(fed, (len(labels) // len(own), len(array)))[:, None] & there
-        ).reshape(-1, len(array))
+        fed = (fed[:, None] & there).reshape(-1, len(array))
         count *= subarrays
     size = int(np.prod(spans))
     sums = [np.bincount(labels[fed], np.broadcast_to(x, fed.shape)[fed]) for x in array.centred.T]

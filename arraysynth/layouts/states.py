@@ -38,7 +38,7 @@ class States(Layouts):
     weights = "own"
 
     @property
-    def reach(self) -> int:  # type: ignore[override]
+    def reach(self) -> int:
         return 4 * self.largest
 
     @classmethod

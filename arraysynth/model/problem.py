@@ -85,7 +85,8 @@ def norms(excitations: Any) -> Any:
 
 def other_terms(problem: Problem, network: Network, controls: Any) -> Any:
     """The goal's terms that have no region."""
-    goal, total = problem.goal, 0.0
+    goal = problem.goal
+    total: Any = 0.0
     if goal.matched:
         total += power(goal.references - unsteered(network, controls)).mean(-1).max()
     if goal.function is not None:

@@ -38,7 +38,9 @@ def borders_for_sidelobes(problem: Problem, key: Array | None = None) -> Solutio
         return jnp.stack([rows.level_db(Fields(own[k], peaks[k]), k) for k in range(len(own))])
 
     cuts = cuts_from_labels(network.labels[network.leaders], count)
-    found = move_borders(term, levels, cuts, count, jnp.array(problem.layouts.sizes(size)))
+    found = move_borders(
+        term, levels, cuts, jnp.int32(count), jnp.array(problem.layouts.sizes(size))
+    )
     labels = labels_from_cuts(found.cuts, size)[network.orbit]
     history = jnp.where(
         jnp.arange(len(found.history)) <= found.sweeps, found.history.max(1), jnp.nan

@@ -1,6 +1,6 @@
 """The host's loop round a solver: solve, measure, and draw the regions again.
 
-A solver sees samples alone. So each answer is measured in full, and kept only if it is truly better.
+A solver sees samples alone. So each answer is measured in full, and kept only if truly better.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import numpy as np
 
 from arraysynth.goals.draw import Sampling, drawn
 from arraysynth.goals.target import Target, Verdict
-from arraysynth.hardware.scan import Scanner
+from arraysynth.hardware.scan import Scanned, Scanner
 from arraysynth.host import Budget, in_float64
 from arraysynth.model.coverage import is_plain
 from arraysynth.model.network import Network, gain_towards, one_beam, unsteered
@@ -90,7 +90,8 @@ def judged(problem: Problem, solution: Solution) -> Trial:
     for k, (target, weights) in enumerate(
         zip(goal.targets, unsteered(network, controls), strict=False)
     ):
-        lobes, states = target.lobes(weights), ()
+        lobes = target.lobes(weights)
+        states: tuple[Scanned, ...] = ()
         if weights.any() and not is_plain(problem.coverage):
             states = tuple(scanner_for(problem, network, controls, k, lobes).designed_states())
         verdicts.append(target.judge(lobes, states))

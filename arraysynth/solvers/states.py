@@ -56,7 +56,7 @@ def best_setting(
     rounded: Setting,
     seed: int,
 ) -> Setting:
-    """A limit that rounding keeps stays kept. One that it misses is sought before lower sidelobes."""
+    """A limit that rounding keeps stays kept. One that it misses comes before sidelobes."""
     if (rounded.low == rounded.high).all():
         return rounded
     real = not rounded.values.imag.any() and (rounded.low[1] == rounded.high[1]).all()

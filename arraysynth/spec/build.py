@@ -77,7 +77,13 @@ def _check_sizes(spec: Spec, array: Array, folder: Path) -> None:
         if beam.mask is not None:
             with blame(f"beams[{index}].mask"):
                 mask = inputs.build_mask(beam.mask, beam.steering, folder)
-            sizes.check_mask(array, mask, beam.mask.control, table.symmetry if table else "none", f"beams[{index}].mask")
+            sizes.check_mask(
+                array,
+                mask,
+                beam.mask.control,
+                table.symmetry if table else "none",
+                f"beams[{index}].mask",
+            )
 
 
 def _every_element(sources: Sources) -> Design:

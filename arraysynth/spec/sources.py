@@ -102,8 +102,8 @@ class Sources:
 
         def make() -> Design:
             wanted = {name: inputs.build_mask(mask, table.steering, self.folder)}
-            main = feed and self._given("main", feed, None).excitations
-            coverage = states and self.coverage
+            main = self._given("main", feed, None).excitations if feed else None
+            coverage = self.coverage if states else None
             return shape(
                 self.array, wanted, main=main, coverage=coverage, progress=self.progress, **options
             )

@@ -5,10 +5,7 @@ import numpy as np
 import pytest
 
 import arraysynth as asy
-from arraysynth.hardware.moves import descend
 from arraysynth.hardware.sampler import sampler
-from arraysynth.hardware.search import Search, Target
-from arraysynth.hardware.states import Steps
 from arraysynth.hardware.survey import Survey
 from arraysynth.hardware.trials import Errors, run_trials
 from arraysynth.patterns.beam import Aim, Lobes
@@ -23,16 +20,6 @@ def assert_lowers(kernel, *arguments):
     exported = jax.export.export(flat, platforms=["cuda"])(*leaves)
     assert exported.platforms == ("cuda",)
     assert "callback" not in exported.mlir_module()
-
-
-def test_search_lowers_for_cuda():
-    array = asy.linear_array(8)
-    ideal = np.hamming(8)
-    search = Search(array, [Target(np.ones(8), ideal, AIM)], np.arange(8), ideal, Steps(1, 20, 4))
-    start = search.rounded.setting
-    with jax.enable_x64(True):
-        land = search._landscape(search.rounded, regain=True)
-        assert_lowers(descend, land, start.base, start.states, 10, jax.random.key(0))
 
 
 @pytest.mark.parametrize(

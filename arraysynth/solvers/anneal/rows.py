@@ -243,7 +243,9 @@ def _beam_rows(problem: Problem, beam: int) -> tuple[Fields, Limits]:
         fields.real + fields.imag if region.one_phase else jnp.append(fields.real, fields.imag, -1)
     )
     probes = jnp.pad(probes[..., None], [(0, 0)] * 4 + [(0, parts.shape[-1] - 1)])
-    bounds: Bounds = jax.tree.map(lambda *a: jnp.append(*a, 1), region.bounds, region.probe_bounds)
+    bounds: Bounds = jax.tree.map(
+        lambda *a: jnp.concatenate(a, 1), region.bounds, region.probe_bounds
+    )
     scale = jnp.abs(peaks).sum(0).max()
     rows = jnp.append(parts, probes, 3) / (scale * jnp.abs(bounds.upper)[..., None])
     one_sided = jnp.arange(bounds.upper.shape[1]) >= region.bounds.upper.shape[1]
@@ -286,7 +288,7 @@ def _ratios(fields: Fields, limits: Limits) -> tuple[Array, Array, Array]:
 
 
 def _as_sidelobes(ratios: Array, norm: Array, level: Array, limits: Limits) -> Array:
-    """Over the `level`. A fixed row counts as a sidelobe that stands there when just at its limit."""
+    """Over the `level`. A fixed row counts as a sidelobe that stands there when at its limit."""
     rows = jnp.where(limits.scaled, ratios / level, 1 + PENALTY * (ratios - limits.sign))
     return jnp.append(rows, 1 + PENALTY * (norm - 1))
 

@@ -37,7 +37,9 @@ class LevenbergMarquardt:
         fits, histories = [], []
         for shaping, state in _begun(problem):
 
-            def run(state: descent.Restarts, until: Array, shaping: Shaping = shaping) -> tuple:
+            def run(
+                state: descent.Restarts, until: Array, shaping: Shaping = shaping
+            ) -> tuple[descent.Restarts, Array]:
                 state = descent.restart(shaping, state, key, until)
                 return state, state.best.cost
 
@@ -58,7 +60,8 @@ class LevenbergMarquardt:
                 break
         if state.best.status == Status.CUT_SHORT and self.restarts == 0:
             warn(
-                f"Levenberg-Marquardt was still gaining after {descent.MAX_STEPS} steps; allow restarts"
+                f"Levenberg-Marquardt was still gaining after {descent.MAX_STEPS} steps; "
+                "allow restarts"
             )
         fit = jax.device_get(state.best)
         controls = to_controls(shaping.form, fit.x)[None]
@@ -87,7 +90,8 @@ def form_of(network: Network) -> str:
 
 def shaping_of(problem: Problem, row: int, form: str) -> Shaping:
     """The beams that this row of controls drives."""
-    network, by_shape = problem.network, {}
+    network = problem.network
+    by_shape: dict[tuple[int, ...], list[Block]] = {}
     if not problem.goal.regions or problem.goal.function or problem.goal.matched:
         raise InputError("least squares needs a goal of masks or sidelobes alone", "method")
     count = control_shape(network)[1]
