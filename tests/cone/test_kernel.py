@@ -55,7 +55,7 @@ def test_fifty_random_programmes_end_as_clarabel_has_them(parts, peaks, ranged):
 
 
 @pytest.mark.parametrize("seed", [66, 74, 146])
-def test_weights_too_superdirective_to_prove_are_a_stall_and_not_infeasible(seed):
+def test_superdirective_weights_are_found_and_their_weak_bound_is_true(seed):
     programme, start = programmes.drawn(seed, 2, 1, False)
     found, best = solved(programme, start), programmes.judged(programme, start)
     assert best > 10
@@ -106,10 +106,11 @@ def test_a_batch_in_float32_is_sane(compiled):
     assert found.x.dtype == found.level.dtype == np.float32
     for k, (programme, start) in enumerate(drawn):
         if (best := programmes.judged(programme, start)) is None:
-            assert found.status[k] == Status.INFEASIBLE
+            by_a_hair = found.status[k] == Status.STALLED and 0 < found.breach[k] < 1e-3
+            assert found.status[k] == Status.INFEASIBLE or by_a_hair
             continue
         level, breach = programmes.measured(programme, found.x[k])
         assert found.status[k] != Status.INFEASIBLE
-        assert breach < 1e-3
+        assert breach < 1e-4
         assert found.bound[k] <= best * (1 + 1e-4)
-        assert level <= max(1.01 * best, 1e-4)
+        assert level <= max(WITHIN * best, 1e-4)

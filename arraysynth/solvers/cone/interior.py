@@ -9,6 +9,7 @@ from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.step import Point, Task, step
 
 MAX_STEPS = 200  # 10 to 30 are usual, and up to 100 where rows are exchanged
+ACCEPTED = 10 ** (0.02 / 20) - 1  # where rounding ends a descent, this still counts as converged
 SILENT = 1e-7  # -140 dB: a level this low needs no proof
 ROOM = 1 / 3  # the share of its limit that each row has to spare when a descent begins
 FRESH_ROOM = 0.1  # and a row that is taken up later, as a share of the duality gap
@@ -19,15 +20,22 @@ DAMPING, MORE_DAMPING = 4, 100  # in roundings at first; times this when a facto
 
 
 class Best(NamedTuple):
-    """The lowest level at which the fixed rows held, or else infinity; and the highest bound."""
+    """The lowest level at which the fixed rows held, or else infinity; and the highest bound.
+
+    Attributes:
+        near: the highest bound for controls no larger than those found, once the gap has closed.
+            It tells a descent that has converged from one that has not, and proves nothing more.
+    """
 
     x: Array
     level: Array
     bound: Array
+    near: Array
 
     def merged(self, other: "Best") -> "Best":
         x = xp.where(other.level < self.level, other.x, self.x)
-        return Best(x, xp.fmin(self.level, other.level), xp.fmax(self.bound, other.bound))
+        bounds = xp.fmax(self.bound, other.bound), xp.fmax(self.near, other.near)
+        return Best(x, xp.fmin(self.level, other.level), *bounds)
 
     def within(self, tolerance: Array | float) -> Array:
         return self.level <= xp.maximum(self.bound * (1 + tolerance), SILENT)
@@ -66,7 +74,7 @@ def begun(task: Task, x: Array) -> Descent:
     prices = prices.times(1 / (task.linear(x, 0).lift @ prices.head))
     far, damping = (xp.array(a, x.dtype) for a in (xp.inf, DAMPING * xp.finfo(x.dtype).eps))
     point = Point(x, level, values, slacks, prices, 0 * task.units)
-    return Descent(point, Best(x, far, -far), xp.int32(0), xp.int32(0), damping)
+    return Descent(point, Best(x, far, -far, -far), xp.int32(0), xp.int32(0), damping)
 
 
 def resumed(task: Task, before: Descent) -> Descent:
@@ -105,8 +113,8 @@ def _slacks(task: Task, x: Array, level: Array, values: tuple, room: Array | flo
     return Cones(xp.where(rows.used, head, 1), tail.times(rows.used))
 
 
-def proven(task: Task, point: Point) -> Array:
-    """The level below which no x keeps the rows, by the prices alone.
+def proven(task: Task, point: Point) -> tuple[Array, Array]:
+    """The level below which no x keeps the rows, by the prices alone; and its doubt at this x.
 
     Any such x makes the priced sum of the rows positive. That sum is `(t * stakes - credit) @
     peaks @ x`, but for a residual, so t is at least the least credit over its stake.
@@ -114,15 +122,15 @@ def proven(task: Task, point: Point) -> Array:
     conic, prices = task.conic, point.prices.times(task.conic.rows.used)
     forces = task.linear(point.x, 0).forces(prices)
     residual = forces[:-1] + point.credit @ conic.peaks
-    doubt = reach(residual) * xp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
+    doubt = xp.sqrt((residual @ residual) * (point.x @ point.x)) / forces[-1]
     stakes = xp.where(task.relaxed, forces[-1] * conic.shares, task.stakes(prices.head))
     ratios = point.credit / xp.maximum(stakes, xp.finfo(stakes.dtype).tiny)
-    return xp.where(conic.shares > 0, ratios, xp.inf).min() - doubt
+    return xp.where(conic.shares > 0, ratios, xp.inf).min(), doubt
 
 
 def is_over(task: Task, state: Descent) -> Array:
     """The level is proved, or no step helps; if relaxed, the breach has a sure sign."""
-    x, level, bound = state.best
+    x, level, bound, _ = state.best
     decided = (level <= leeway(x)) | (bound > level / 2)
     done = xp.where(task.relaxed, decided, state.best.within(task.tolerance))
     return done | (state.steps >= MAX_STEPS) | (state.idle >= PATIENCE)
@@ -137,9 +145,11 @@ def descend(task: Task, first: Descent, steps: Array | int) -> Descent:
         point = xp.choose(sound, point, state.point)
         level, breach = task.measure(point.x, point.values)
         level = xp.where(task.relaxed, breach, xp.where(breach <= leeway(breach), level, xp.inf))
-        best = state.best.merged(Best(point.x, level, proven(task, point)))
         # Once the duality gap is closed, only rounding holds the proof back, and may for good.
         closed = gap < task.tolerance * abs(point.level)
+        bound, doubt = proven(task, point)
+        near = xp.where(gap < ACCEPTED * abs(point.level), bound - doubt, -xp.inf)
+        best = state.best.merged(Best(point.x, level, bound - reach(doubt) * doubt, near))
         gained = (best.bound > state.best.bound) | ~xp.isfinite(state.best.level)
         useful = sound & (length > SHORT_STEP) & (~closed | gained)
         return Descent(

@@ -9,6 +9,7 @@ from arraysynth.model.solution import Status
 from arraysynth.solvers.cone import exchange
 from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.interior import (
+    ACCEPTED,
     MAX_STEPS,
     SILENT,
     Best,
@@ -23,7 +24,6 @@ from arraysynth.solvers.cone.programme import Programme, conic_form
 from arraysynth.solvers.cone.step import Point, Task
 
 TOLERANCE = 10 ** (0.001 / 20) - 1  # between the level and its bound: 0.001 dB
-ACCEPTED = 10 ** (0.02 / 20) - 1  # where rounding ends a descent, this still counts as converged
 MAX_ROUNDS = 150  # one is usual, and about twenty where rows are exchanged
 BETWEEN_EXCHANGES = 3  # steps: two to settle the fresh rows, and one to gain
 NEAR = 0.3  # of the duality gap: a lobe's top that is this near the level may yet pass it
@@ -95,7 +95,7 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
         first = xp.choose(state.paused, resumed(task, state.descent), first)
         steps = xp.where(relaxed, MAX_STEPS, BETWEEN_EXCHANGES)
     descent = descend(task, first, steps)
-    _, level, bound = descent.best
+    _, level, bound, near = descent.best
     inside = xp.where(relaxed, level <= leeway(x), xp.isfinite(level))
     x = xp.where(xp.isfinite(level), descent.best.x, descent.point.x)[: len(state.start)]
 
@@ -109,7 +109,7 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
         level, breach = programme.rows.worst(excess)
         kept &= breach <= 2 * leeway(x)
         more = ~kept | (level > worked)
-    best = state.best.merged(Best(x, xp.where(kept, level, xp.inf), xp.where(relaxed, 0, bound)))
+    best = state.best.merged(Best(x, xp.where(kept, level, xp.inf), *(xp.where(relaxed, 0, b) for b in (bound, near))))
 
     # A descent that is over begins anew if rows that it did not see still matter.
     paused = ~is_over(task, descent)
@@ -134,7 +134,7 @@ def search(programme: Programme, start: Array, tolerance: Array) -> Search:
     """Rounds, until the level is proved, the rows are proved infeasible, or nothing helps."""
     zero, nothing, chosen = xp.int32(0), xp.zeros((), start.dtype), exchange.spread(programme)
     blank = begun(*task_at(exchange.restricted(programme, chosen), start, False, tolerance))
-    blank, best = jax.tree.map(xp.zeros_like, blank), Best(start, nothing + xp.inf, nothing)
+    blank, best = jax.tree.map(xp.zeros_like, blank), Best(start, nothing + xp.inf, nothing, nothing)
     return xp.while_loop(
         lambda state: (state.stage < DONE) & (state.rounds < MAX_ROUNDS),
         lambda state: _round(programme, tolerance, state),
@@ -145,8 +145,9 @@ def search(programme: Programme, start: Array, tolerance: Array) -> Search:
 def concluded(programme: Programme, last: Search, tolerance: Array | float) -> Optimum:
     best, infeasible = last.best, last.stage == INFEASIBLE
     x = xp.where(xp.isfinite(best.level), best.x, last.start)
+    converged = best.within(tolerance) | best._replace(bound=best.near).within(ACCEPTED)
     status = xp.select(
-        [infeasible, best.within(xp.maximum(tolerance, ACCEPTED)), last.stage < DONE],
+        [infeasible, converged, last.stage < DONE],
         [Status.INFEASIBLE, Status.CONVERGED, Status.CUT_SHORT],
         Status.STALLED,
     )
