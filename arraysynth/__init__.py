@@ -12,6 +12,7 @@ from arraysynth.design.shaped import shape
 from arraysynth.design.studies import band_scan, tolerance
 from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
+from arraysynth.design.thinned import thin
 from arraysynth.design.tradeoff import Tradeoff, match_levels, tradeoff
 from arraysynth.errors import DesignWarning, InfeasibleError, InputError
 from arraysynth.model.coverage import Coverage
@@ -75,6 +76,7 @@ __all__ = [
     "subapertures",
     "sweep",
     "tapers",
+    "thin",
     "tolerance",
     "tradeoff",
     "uv_pattern",

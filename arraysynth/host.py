@@ -4,14 +4,15 @@ import functools
 import math
 import threading
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import ParamSpec, TypeVar
 
 import jax
 from jax.extend.core import get_opaque_trace_state
 from threadpoolctl import ThreadpoolController
 
+from arraysynth.errors import warn
 from arraysynth.limits import positive
 
 P = ParamSpec("P")
@@ -74,6 +75,15 @@ class Budget:
 
     def stop(self) -> None:
         self._stopped.set()
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """An interrupt leaves the block and spends the budget, so the best so far is kept."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.stop()
+            warn("the search was interrupted; this is the best design that it had found")
 
     def share_of_progress(self, index: int, count: int) -> "Budget":
         """For the `index`-th of `count` searches, which may take all the time that is left."""

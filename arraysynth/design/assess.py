@@ -14,6 +14,7 @@ from arraysynth.design.networks import as_record
 from arraysynth.design.result import Design
 from arraysynth.goals.target import NO_SIDELOBE_DB, Target
 from arraysynth.host import in_float64
+from arraysynth.layouts.overlap import overlap_of
 from arraysynth.masks import Mask
 from arraysynth.model.network import Network, fixed_feed, unsteered
 from arraysynth.model.problem import Problem
@@ -53,7 +54,7 @@ def assess(
         "level_db": level if level > NO_SIDELOBE_DB else None,
         "evaluations": None if solution.evaluations is None else int(solution.evaluations),
         "main": _plain(solution.controls[0]) if shared else network.main,
-        "options": options_of(problem),
+        "options": options_of(problem.replace(network=network)),
     }
     design = Design(
         array=problem.array,
@@ -72,6 +73,10 @@ def options_of(problem: Problem) -> dict[str, Any]:
     network, options = problem.network, {}
     if network.grouped:
         options = {"subarrays": network.subarrays, "symmetry": network.symmetry}
+    if network.labels.ndim > 1:
+        options["overlap"] = overlap_of(network, problem.array)
+    if problem.layouts is not None:
+        options |= problem.layouts._options(network.labels[network.leaders])
     for target in problem.goal.targets:
         if target.outline is not None and np.isfinite(target.max_widening):
             options["max_widening"] = target.max_widening

@@ -27,6 +27,7 @@ from arraysynth.patterns.metrics import Metrics
 from arraysynth.record.fields import Beam
 from arraysynth.solvers.anneal import Anneal
 from arraysynth.solvers.clustering.solve import PUBLISHED, Cluster, choose, ratios_of
+from arraysynth.solvers.divider import matched_divider
 from arraysynth.solvers.refine import judged
 from arraysynth.solvers.search import search
 
@@ -62,6 +63,10 @@ def design_for(
     stated = {key: [limits[key] for _, limits in wanted] for key in wanted[0][1]}
     limited = any(value is not None for values in stated.values() for value in values)
     goal = with_references(request.terms + (goals.limits(**stated) if limited else Goal()), beams)
+    if not alike and network.divider is not None:
+        raise InputError(
+            "beams that share a divider must share what their controls may do", "control"
+        )
     network = own[0] if alike else network
     matching = stated_problem(
         array,
@@ -82,6 +87,8 @@ def design_for(
             request.coverage,
             layouts,
         )
+        if network.labels is not None and network.labels.ndim > 1:  # overlapped: no plain means
+            problem = problem.replace(initial=found.solution.controls)
         found = _solved(problem, found, network.labels is not None, request, budget)
     if not alike:  # the wiring is shared; what each beam's controls may do is its own
         wired = network.replace(labels=found.solution.network.labels)
@@ -121,6 +128,8 @@ def _matched(problem: Problem, given: bool, request: Request, budget: Budget) ->
     if given or layouts is None:
         if method not in ("auto", "exact"):
             raise InputError(f"'{method}' chooses a wiring, and this one is given", "method")
+        if problem.network.divider is not None:
+            return Found(matched_divider(problem), "least squares")
         return found
     plain = isinstance(layouts, Runs) or (isinstance(layouts, Free) and not layouts.is_limited)
     if plain:
@@ -143,7 +152,9 @@ def _matched(problem: Problem, given: bool, request: Request, budget: Budget) ->
     )
     assert outcome.best is not None
     fields = found.fields | {"evaluations": outcome.evaluations}
-    return Found(outcome.best.solution, "annealing", fields)
+    if outcome.complete and not is_restricted(problem.network):
+        fields["lower_bound"] = outcome.best.value
+    return Found(outcome.best.solution, outcome.solver, fields)
 
 
 def _clustered(problem: Problem, solver: Cluster, seed: int) -> Found:

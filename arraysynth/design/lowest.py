@@ -17,6 +17,7 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import Anneal
 from arraysynth.solvers.borders import borders_for_sidelobes
+from arraysynth.solvers.divider import best_divider
 from arraysynth.solvers.refine import (
     Outcome,
     Trial,
@@ -108,10 +109,15 @@ def _annealed(
     outcome = Outcome(first, [first.level_db], 1)
     if not fixed:
         outcome = search(problem, first, Anneal(effort=effort), seed, budget)
+    elif network.divider is not None:
+        outcome = best_divider(problem, first, best_weights, effort, budget)
     outcome.history.insert(0, start.level_db)
-    between_states(problem, outcome, budget)
+    with budget.interruptible():
+        between_states(problem, outcome, budget)
     weights = "conic" if problem.goal.function is None else "gradient"
-    return weights if fixed else "annealing", outcome
+    if network.divider is not None:
+        return f"alternating {weights}", outcome
+    return weights if fixed else outcome.solver, outcome
 
 
 def between_states(problem: Problem, outcome: Outcome, budget: Budget) -> None:

@@ -1,5 +1,6 @@
 """Sub-array designs: from references to a wiring, its weights and its beams."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from arraysynth.design.beams import as_beam, as_beams
 from arraysynth.design.grouping import GOALS, Request, design_for
 from arraysynth.design.plugins import resolved
 from arraysynth.design.result import Design
-from arraysynth.design.wirings import wiring_for
+from arraysynth.design.wirings import WiringRules
 from arraysynth.errors import InputError, check_choice
 from arraysynth.goals.terms import PerBeam, References, limits_by_beam
 from arraysynth.host import MAX_SEED, Budget, Progress
@@ -40,6 +41,11 @@ def match(
     contiguous: bool = False,
     min_size: int | None = None,
     max_size: int | None = None,
+    tiles: Any = None,
+    turns: bool = True,
+    flips: bool = True,
+    divider: bool = False,
+    overlap: Mapping[str, Any] | None = None,
     control: str = "both",
     max_drr: float | None = None,
     goal: Any = "match",
@@ -69,6 +75,10 @@ def match(
         labels: a given wiring, each element's sub-array from 0; only the weights are then solved.
         contiguous: each sub-array is one piece of neighbours.
         min_size, max_size: of a sub-array, in elements on one side of any mirror.
+        tiles, turns, flips: sub-arrays are tiles of these shapes, as in `layouts.tiles`.
+        divider: design one divider for all tiles, which must all lie one way.
+        overlap: {"step": 4, "span": 12}: sub-array q feeds the `span` elements from `q * step` on,
+            through one divider that is designed too. On a rectangle each may be a pair.
         control, max_drr: a weight sets "both", "amplitude" or "phase", within this dynamic range.
             A reference that was shaped under such limits brings them along.
         goal: the least "match" cost; the lowest "sidelobes", with each half-power width at most
@@ -114,7 +124,8 @@ def match(
         raise InputError("must be an Array, such as linear_array(20)", "array")
     if goal_name != "match":
         sizes.check_search(array, "goal")
-    network, layouts = wiring_for(array, network, contiguous, min_size, max_size)
+    rules = WiringRules(contiguous, min_size, max_size, tiles, turns, flips, divider, overlap)
+    network, layouts = rules.applied(array, network)
     wanted = as_beams(array, references, "references")
     formed = None if main is None else as_beam(array, main, "main", "main")
     network = network.replace(main=formed.excitations if formed else None)

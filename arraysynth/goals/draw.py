@@ -37,6 +37,7 @@ class Sampling:
         squares: for least squares: every beam gets the whole aperture's grid, or `points` equal
             steps in angle, and levels are held against the highest sample.
         margin_db: how far inside a mask to aim, so that it holds between the samples too.
+        tabulated: the solver holds every element's field at every sample, so `entries` applies.
     """
 
     linear: float
@@ -46,6 +47,7 @@ class Sampling:
     squares: bool = False
     points: int | None = None
     margin_db: float = 0.0
+    tabulated: bool = True
 
 
 SEARCH = Sampling(8, 6, sparse_cuts=True)
@@ -76,6 +78,8 @@ def draw(target: Target, problem: Problem, beam: int, sampling: Sampling) -> Reg
     sketch.peak(_top(target.ideal if held or target.pointed else at))
     rows = grid.count / (1 + len(view.folds)) * len(view.states.frequencies)
     most = None
+    if not sampling.tabulated and (view.array.element is None or view.array.element.count == 1):
+        rows = 0
     if rows * len(view.array) > sampling.entries and not sampling.squares and not _is_ratio(target):
         most = max(int(sampling.entries / len(view.array) / view.count), FEWEST_SAMPLES)
         rows = most * view.count
@@ -146,6 +150,10 @@ def _add_widths(sketch: Sketch, target: Target, at: Lobes, scanned: bool) -> Non
         if np.isinf(limit) or None in cut.half_power:
             continue
         places = _span(cut, target.narrowing * limit)
+        if not at.difference and sketch.view.count > 1:
+            # A scanned beam leans towards broadside, so its two ends are held together.
+            sketch.probe(cut.line.uv(places)[None], [0.5, 0.5], upper=HALF_POWER)
+            continue
         if not at.difference:
             sketch.sample(cut.line.uv(places), upper=HALF_POWER, weight=LIMIT_WEIGHT)
             continue

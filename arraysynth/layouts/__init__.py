@@ -1,6 +1,9 @@
 """Families of wirings for a search to choose among. One's own is a subclass of `Layouts`."""
 
 from arraysynth.layouts.base import Layouts, Wiring
+from arraysynth.layouts.contiguous import connected
 from arraysynth.layouts.grouped import Free, Runs
+from arraysynth.layouts.thinning import thinned
+from arraysynth.layouts.tiling import tiles
 
-__all__ = ["Free", "Layouts", "Runs", "Wiring"]
+__all__ = ["Free", "Layouts", "Runs", "Wiring", "connected", "thinned", "tiles"]

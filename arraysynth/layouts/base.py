@@ -4,6 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from arraysynth.errors import InputError
 from arraysynth.model.network import Network, allowed, gain_towards, nearest_controls
 from arraysynth.model.problem import Problem
 from arraysynth.pytrees import Tree, namespace
@@ -56,6 +57,10 @@ class Layouts(Tree):
             controls = allowed(network, controls * gain_towards(network, controls, template))
         return network, controls
 
+    def _controls(self, problem: Problem) -> Any:
+        """Those that a search starts from."""
+        return problem.start()
+
     def _count(self, asked: int | None, points: int) -> int | None:
         """The number of sub-arrays, which the family may settle or refuse."""
         return asked
@@ -67,6 +72,24 @@ class Layouts(Tree):
     def _limits(self, labels: np.ndarray) -> list[tuple[str, float, float]]:
         """For the points' labels, each limit's name, its value, and what the wiring has."""
         return []
+
+    def _options(self, labels: np.ndarray) -> dict[str, Any]:
+        """What a design records of the points' labels."""
+        return {}
+
+    def _touched(self) -> int | None:
+        """The most points whose excitation a move changes, where controls are not fitted."""
+        return None if self.weights == "fitted" else self.reach
+
+
+def check_points(own: int, points: int) -> None:
+    if own != points:
+        raise InputError("were made for another array, or for another symmetry", "layouts")
+
+
+def any_of(among: Any, noise: Any) -> Any:
+    """The flat index of a random true entry, given uniform `noise` of the same shape."""
+    return namespace(among, noise).where(among, noise, -1).argmax()
 
 
 def even_runs(size: int, count: Any) -> np.ndarray:

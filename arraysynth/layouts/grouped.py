@@ -52,6 +52,10 @@ class Sized(Layouts):
             )
         return asked
 
+    def _touched(self) -> int | None:
+        """A move changes the mean weights of two sub-arrays."""
+        return self.max_size and 2 * self.max_size
+
     def may_pass(self, problem: Problem, labels: Any, source: Any, target: Any) -> Any:
         """Whether one sub-array may give a point to another."""
         (least, most), sizes = self.sizes(len(labels)), members(labels, problem.network.subarrays)

@@ -48,6 +48,15 @@ def overlapped(
     )
 
 
+def overlap_of(network: Network, array: Array) -> dict[str, Any]:
+    """The `step` and `span` from which `overlapped` makes this network again."""
+    cells, fed = np.array(_cells(array)), network.outputs < len(network.divider) - 1
+    spans = cells[:, (fed & (network.labels == 0)).any(0)].max(1) + 1
+    starts = cells[:, (network.outputs == 0).any(0)]
+    steps = [min(each[each > 0], default=span) for each, span in zip(starts, spans, strict=True)]
+    return {"step": np.squeeze(steps).tolist(), "span": np.squeeze(spans).tolist()}
+
+
 def _cells(array: Array) -> list[np.ndarray]:
     if array.axis is not None:
         return [np.argsort(np.argsort(array.centred[:, :2] @ array.axis))]

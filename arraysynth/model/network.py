@@ -87,7 +87,7 @@ def fixed_feed(network: Network) -> Any:
     feed = (network.main * network.beam_feed)[:, None]
     if network.divider is None:
         return feed
-    return feed * namespace(network).asarray(network.divider)[network.outputs]
+    return feed * namespace(network).asarray(network.divider)[..., network.outputs]
 
 
 def subarray_centres(network: Network, array: Array) -> Any:

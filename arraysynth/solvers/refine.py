@@ -64,12 +64,19 @@ class Outcome:
     Attributes:
         history: the best level after each round; or least squares' own cost after each run.
         status: how the last solve ended, or `CUT_SHORT` where time ran out first.
+        complete: every wiring was tried.
     """
 
     best: Trial | None = None
     history: list[float] = field(default_factory=list)
     evaluations: int = 0
     status: Status = Status.CONVERGED
+    complete: bool = False
+
+    @property
+    def solver(self) -> str:
+        """The name of the search over wirings that ended so."""
+        return "enumeration" if self.complete else "annealing"
 
     def offer(self, trial: Trial | None) -> None:
         if trial is not None and trial.beats(self.best):

@@ -1,18 +1,21 @@
 """A whole search on the host: anneal in stages, and solve for the best wirings' weights."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import jax
 import numpy as np
 
-from arraysynth.errors import warn
 from arraysynth.goals.draw import FINAL, SEARCH, Sampling, drawn
 from arraysynth.host import Budget, in_float64
-from arraysynth.layouts.base import Wiring
+from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import ROUNDS, Anneal, Plan, advance, first_chains, in_single
+from arraysynth.solvers.anneal.fields import Sampled
 from arraysynth.solvers.anneal.walk import Chain
 from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.gradient import Gradient
@@ -30,6 +33,10 @@ from arraysynth.solvers.refine import (
 STAGES = 4  # between which the regions are drawn again, about the best design so far
 FINALISTS = {True: 4, False: 2}  # wirings of a stage that are measured: on a line, on a plane
 POLISH_ROUNDS = 6
+MOST_LISTED, LISTED_FINALISTS = 20_000, 8  # wirings that are all tried; and then measured
+# Where weights are not fitted a search cannot hide lobes between samples, so few will do; but it
+# needs them all, since a move may raise any lobe.
+UNFITTED = Sampling(8, 3.5, sparse_cuts=True, tabulated=False)
 Polish = Callable[[Problem, Trial], Trial]
 
 
@@ -62,78 +69,109 @@ def search(
     seed: int,
     budget: Budget,
     polish: Polish = best_weights,
-    sampling: Sampling = SEARCH,
+    sampling: Sampling | None = None,
 ) -> Outcome:
     """Never worse than `start`. An interrupt ends it with the best so far."""
     outcome, chains, key = Outcome(start, [start.level_db]), None, jax.random.key(seed)
-    own = anneal._layouts(problem).weights == "own"
-    done = {_identity(start.solution, own)}
+    layouts, finalists = anneal._layouts(problem), FINALISTS[problem.array.axis is not None]
+    sampling = sampling or (SEARCH if layouts.weights == "fitted" else UNFITTED)
+    done = {_identity(start.solution, layouts)} if layouts.weights != "mean" else set()
+
+    def offer(about: Problem, wirings: Wiring, scores: np.ndarray, most: int) -> None:
+        fresh = (
+            s
+            for s in _solutions(about, layouts, wirings, scores)
+            if _identity(s, layouts) not in done
+        )
+        for solution in islice(fresh, most):
+            done.add(_identity(solution, layouts))
+            outcome.offer(trial := judged(problem, solution))
+            with budget.interruptible():
+                outcome.offer(polish(problem, trial))
+            if budget.spent():
+                break
+        assert outcome.best is not None
+        outcome.history.append(outcome.best.level_db)
+
+    if (every := layouts._every(MOST_LISTED)) is not None:
+        about = _about(problem, start, SEARCH)
+        outcome.complete, outcome.evaluations = True, len(every)
+        offer(about, *_scored(about, anneal, every), LISTED_FINALISTS)
+        return outcome
     for stage in range(STAGES):
         assert outcome.best is not None
-        about = _about(problem, outcome.best)
-        about = drawn(about, list(about.goal.targets), sampling)
+        about = _about(problem, outcome.best, sampling)
         plan, single = anneal._plan(about), in_single(about)
-        chains = first_chains(single, plan.chains) if chains is None else chains
+        chains = first_chains(single, layouts, plan.chains) if chains is None else chains
         chains = chains._replace(score=np.full_like(chains.score, np.inf))
-        try:
+        with budget.interruptible():
             for index, chains in _rounds(anneal, single, plan, chains, key, stage):  # noqa: B020
                 outcome.evaluations += plan.steps * plan.chains
                 text = f"searching, {chains.score.min():.2f} dB; time_budget_s caps this"
                 budget.report((index + 1) / ROUNDS, text)
                 if budget.spent():
                     break
-        except KeyboardInterrupt:
-            budget.stop()
-            warn("the search was interrupted; this is the best design that it had found")
         last = stage == STAGES - 1 or budget.spent()
         if last or plan.steady or polish is as_found:
-            fresh = (
-                each
-                for each in _solutions(about, chains, anneal)
-                if _identity(each, own) not in done
-            )
-            for solution, _ in zip(
-                fresh, range(FINALISTS[problem.array.axis is not None]), strict=False
-            ):
-                done.add(_identity(solution, own))
-                outcome.offer(polish(problem, judged(problem, solution)))
-                if budget.spent():
-                    break
-            outcome.history.append(outcome.best.level_db)
+            offer(about, chains.best, chains.score, finalists)
         if last:
             break
     return outcome
 
 
-def _about(problem: Problem, best: Trial) -> Problem:
-    """With what the best design so far has taught its targets."""
+def _about(problem: Problem, best: Trial, sampling: Sampling) -> Problem:
+    """Drawn with what the best design so far has taught its targets."""
     learnt = [
         replace(t, narrowing=own.narrowing)
         for t, own in zip(best.targets, problem.goal.targets, strict=True)
     ]
-    return starting_from(problem.replace(goal=problem.goal.replace(targets=tuple(learnt))), best)
+    about = starting_from(problem.replace(goal=problem.goal.replace(targets=tuple(learnt))), best)
+    return drawn(about, list(about.goal.targets), sampling)
 
 
 def _rounds(
     anneal: Anneal, problem: Problem, plan: Plan, chains: Chain, key: jax.Array, stage: int
 ) -> Iterator[tuple[int, Chain]]:
+    """XLA runs a loop on one core, so chains that share nothing get a thread each."""
     objective, layouts = anneal._objective(problem, plan), in_single(anneal._layouts(problem))
-    for index in range(stage * ROUNDS // STAGES, (stage + 1) * ROUNDS // STAGES):
-        arguments = chains, key, np.int32(index), np.int32(plan.steps), plan.steady
-        chains = jax.device_get(advance(objective, layouts, *arguments))
-        yield index, chains
+    threads = 1 if plan.steady else plan.chains
+
+    @in_float64
+    def advanced(chains: Chain, index: int, thread: int) -> Chain:
+        own = jax.tree.map(lambda each: np.split(each, threads)[thread], chains)
+        own_key = jax.random.fold_in(key, thread) if thread else key
+        counts = np.int32(index), np.int32(plan.steps)
+        return jax.device_get(advance(objective, layouts, own, own_key, *counts, plan.steady))
+
+    with ThreadPoolExecutor(threads) as pool:
+        for index in range(stage * ROUNDS // STAGES, (stage + 1) * ROUNDS // STAGES):
+            parts = pool.map(partial(advanced, chains, index), range(threads))
+            chains = jax.tree.map(lambda *each: np.concatenate(each), *parts)
+            yield index, chains
 
 
-def _solutions(problem: Problem, chains: Chain, anneal: Anneal) -> Iterator[Solution]:
-    """The chains' best designs, best first, in double precision."""
-    layouts = anneal._layouts(problem)
-    for index in np.argsort(chains.score):
-        if np.isfinite(chains.score[index]):
-            wiring = Wiring(chains.best.labels[index].astype(int), chains.best.controls[index])
-            yield Solution(*layouts._design(problem, wiring), float(chains.score[index]))
+def _scored(problem: Problem, anneal: Anneal, every: np.ndarray) -> tuple[Wiring, np.ndarray]:
+    """Each of these labels with its mean weights, and its loss."""
+    objective = anneal._objective(problem, anneal._plan(problem))
+    return jax.device_get(_losses(objective, every))
 
 
-def _identity(solution: Solution, with_controls: bool) -> bytes:
+@jax.jit
+def _losses(objective: Sampled, every: jax.Array) -> tuple[Wiring, jax.Array]:
+    return jax.lax.map(objective.loss, every)
+
+
+def _solutions(
+    problem: Problem, layouts: Layouts, wirings: Wiring, scores: np.ndarray
+) -> Iterator[Solution]:
+    """The designs, best first, in double precision."""
+    for index in np.argsort(scores):
+        if np.isfinite(scores[index]):
+            wiring = Wiring(wirings.labels[index].astype(int), wirings.controls[index])
+            yield Solution(*layouts._design(problem, wiring), float(scores[index]))
+
+
+def _identity(solution: Solution, layouts: Layouts) -> bytes:
     """The same for every numbering of one wiring."""
     first, inverse = np.unique(solution.network.labels, return_index=True, return_inverse=True)[1:]
-    return first[inverse].tobytes() + solution.controls.tobytes() * with_controls
+    return first[inverse].tobytes() + solution.controls.tobytes() * (layouts.weights == "own")

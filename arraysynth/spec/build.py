@@ -16,6 +16,7 @@ from arraysynth.design.given import evaluate
 from arraysynth.design.result import Design
 from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
+from arraysynth.design.thinned import thin
 from arraysynth.design.tradeoff import match_levels
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.host import MAX_SEED, Progress
@@ -25,7 +26,14 @@ from arraysynth.spec.hardware import apply_hardware, check_hardware
 from arraysynth.spec.memo import Memo
 from arraysynth.spec.paths import resolved
 from arraysynth.spec.remarks import collected_warnings
-from arraysynth.spec.schema import LIMITS, Spec, SubaperturesTable, SubarraysTable
+from arraysynth.spec.schema import (
+    LIMITS,
+    Spec,
+    MaskTable,
+    SubaperturesTable,
+    SubarraysTable,
+    ThinningTable,
+)
 from arraysynth.spec.sources import Sources
 
 COVERAGE_KEYS = {
@@ -46,6 +54,8 @@ def build(
         with blame("", positions="array", element="array.element", **COVERAGE_KEYS):
             if spec.subapertures is not None:
                 design = _subapertures(spec.subapertures, sources)
+            elif spec.thinning is not None:
+                design = _thinning(spec.thinning, sources)
             elif spec.subarrays is not None:
                 design = _subarrays(spec.subarrays, sources)
             else:
@@ -70,7 +80,10 @@ def _check_sizes(spec: Spec, array: Array, folder: Path) -> None:
         with blame("subarrays", subarrays="subarrays.count"):
             together = len(beams) if table.layout == "shared" else 1
             points = fold(array, table.symmetry).size
-            if table.count is not None and table.labels is None and table.count <= points:
+            clustered = not table.given("labels", "tiles", "overlap") and (
+                array.axis is not None or not table.contiguous
+            )
+            if table.count is not None and clustered and table.count <= points:
                 searched = together > 1 or table.method not in ("auto", "exact")
                 check_sizes(points, table.count, together, table.contiguous, searched)
     for index, beam in enumerate(beams):
@@ -105,6 +118,7 @@ def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
     options |= {key: [getattr(beam, key) for beam in sources.spec.beams or ()] for key in LIMITS}
     options |= {"coverage": sources.coverage}
     keys = {key: f"subarrays.{key}" for key in SubarraysTable.model_fields}
+    keys |= {f"overlap.{key}": f"subarrays.overlap.{key}" for key in ("step", "span")}
     keys |= {key: f"beams.{key}" for key in LIMITS}
     with blame("", subarrays="subarrays.count", **keys):
         if table.reference_sll_db is None:
@@ -128,6 +142,16 @@ def _subapertures(table: SubaperturesTable, sources: Sources) -> Design:
     source = next(iter(table.given("ranges", "sizes")), "count")
     with blame("subapertures", parts=f"subapertures.{source}", array="array", **COVERAGE_KEYS):
         return subapertures(sources.array, _parts(table, len(sources.array)), **options)
+
+
+def _thinning(table: ThinningTable, sources: Sources) -> Design:
+    options, coverage = table.model_dump(exclude={"nulls", "regions"}), sources.coverage
+    with blame("thinning", array="array", **COVERAGE_KEYS):
+        if table.nulls or table.regions:
+            limited = MaskTable(nulls=table.nulls, regions=table.regions)
+            options["nulls"] = inputs.build_mask(limited, None, sources.folder)
+        seed, progress = sources.spec.seed, sources.progress
+        return thin(sources.array, coverage=coverage, seed=seed, progress=progress, **options)
 
 
 def _parts(table: SubaperturesTable, elements: int) -> int | list[int] | list[range]:

@@ -11,6 +11,7 @@ from arraysynth.spec.pasted import parse_toml
 from arraysynth.spec.table import Table, Word, parse
 
 Numbers = float | list[float]
+Tile = Word | list[list[int]]
 SpecSource = str | PathLike[str] | Mapping[str, Any]
 
 
@@ -116,6 +117,11 @@ class BeamTable(ExcitationTable):
     min_directivity_dbi: float | None = None
 
 
+class OverlapTable(Table):
+    step: int | list[int]
+    span: int | list[int]
+
+
 class SubarraysTable(Table):
     count: int | None = None
     labels: list[int] | str | None = None
@@ -124,6 +130,11 @@ class SubarraysTable(Table):
     contiguous: bool = False
     min_size: int | None = None
     max_size: int | None = None
+    tiles: Tile | list[Tile] | None = None
+    turns: bool = True
+    flips: bool = True
+    divider: bool = False
+    overlap: OverlapTable | None = None
     control: Word = "both"
     max_drr: float | None = None
     goal: Word = "match"
@@ -149,6 +160,17 @@ class SubaperturesTable(Table):
     sll_db: float = -25.0
     restarts: int | None = None
     points: int | None = None
+    time_budget_s: float | None = None
+
+
+class ThinningTable(Table):
+    count: int
+    symmetry: Word = "none"
+    max_widening: float = 1.2
+    nulls: list[NullTable] = []
+    regions: list[RegionTable] = []
+    max_sll_db: float | None = None
+    effort: float = 1.0
     time_budget_s: float | None = None
 
 
@@ -209,6 +231,7 @@ class Spec(Table):
     beams: list[BeamTable] | None = None
     subarrays: SubarraysTable | None = None
     subapertures: SubaperturesTable | None = None
+    thinning: ThinningTable | None = None
     coverage: CoverageTable | None = None
     quantise: QuantiseTable | None = None
     tolerance: ToleranceTable | None = None
@@ -225,7 +248,9 @@ def read_spec(source: SpecSource) -> tuple[dict[str, Any], Path]:
 
 def parse_spec(content: dict[str, Any]) -> Spec:
     spec = parse(Spec, content)
-    if spec.subapertures is not None:
+    if spec.thinning is not None:
+        spec.refuse(("main", "beams", "subarrays", "subapertures"), "does not go with [thinning]")
+    elif spec.subapertures is not None:
         spec.refuse(("main", "beams", "subarrays"), "does not go with [subapertures]")
     elif not spec.beams:
         raise InputError("is missing; give one or more [[beams]], or [subapertures]", "beams")

@@ -69,7 +69,9 @@ class Anneal(Tree):
             chains = advance(objective, layouts, chains, key, index, plan.steps, plan.steady)
             return chains, chains.score.min()
 
-        chains, history = lax.scan(one_round, first_chains(single, plan.chains), jnp.arange(ROUNDS))
+        chains, history = lax.scan(
+            one_round, first_chains(single, layouts, plan.chains), jnp.arange(ROUNDS)
+        )
         best = jax.tree.map(lambda each: each[chains.score.argmin()], chains.best)
         network, controls = self._layouts(problem)._design(problem, best)
         evaluations = float(ROUNDS * plan.steps * plan.chains)
@@ -90,7 +92,9 @@ class Anneal(Tree):
         free = layouts.weights == "fitted" and unknowns <= MOST_FITTED
         plain = not (goal.function or goal.matched or follows_wiring(problem.coverage))
         fitted = free and plain and all(each.lower is None for each in goal.regions)
-        descents = DESCENTS * (free and not fitted and bool(goal.regions or goal.function))
+        # Where sub-arrays are steered as one, their places matter far more than their weights.
+        descends = goal.function or (goal.regions and not follows_wiring(problem.coverage))
+        descents = DESCENTS * (free and not fitted and bool(descends))
         if fitted or descents:
             newton = len(
                 rows.SHARPNESS if len(network.leaders) < rows.FINE_FROM else rows.FINE_SHARPNESS
@@ -100,22 +104,18 @@ class Anneal(Tree):
             work = work if fitted else max(samples * len(problem.array) * descents, STEP_OVERHEAD)
             steps = np.clip(STEADY_WORK / (work * STEADY_CHAINS * ROUNDS), *STEADY_STEPS)
             return Plan(fitted, descents, STEADY_CHAINS, max(int(self.effort * steps), 1))
-        moved = len(problem.array) if self._reach(problem) is None else layouts.reach
+        moved = layouts._touched() or len(problem.array)
         work = samples * (4 * moved + 30) + STEP_OVERHEAD + 300 * len(problem.array)
         wanted = STEPS_PER_POINT * max(len(network.leaders), control_shape(network)[1])
         steps = self.effort * min(COOLING_WORK / work, wanted) / ROUNDS
         return Plan(False, 0, 2, max(int(steps), 1))
 
-    def _reach(self, problem: Problem) -> int | None:
-        """Fitted weights change every member of the sub-arrays that a move touches."""
-        layouts = self._layouts(problem)
-        return None if layouts.weights == "fitted" else layouts.reach
-
     def _objective(self, problem: Problem, plan: Plan) -> Rows | Sampled:
         layouts = self._layouts(problem)
         if plan.fitted:
             return _rows(problem, layouts.reach)
-        return _sampled(problem, layouts.weights == "own", self._reach(problem), plan.descents)
+        touched = None if plan.descents else layouts._touched()
+        return _sampled(problem, layouts.weights == "own", touched, plan.descents)
 
 
 _rows = jax.jit(Rows.of, static_argnums=1)
@@ -133,10 +133,10 @@ def in_single(tree: Any) -> Any:
     return jax.tree.map(cast, tree)
 
 
-def first_chains(problem: Problem, count: int) -> Chain:
+def first_chains(problem: Problem, layouts: Layouts, count: int) -> Chain:
     network = problem.network
     labels = network.labels.reshape(-1, len(problem.array))[0, network.leaders]
-    wiring = Wiring(labels, problem.start())
+    wiring = Wiring(labels, layouts._controls(problem))
     chain = in_single(Chain(wiring, wiring, np.inf, FIRST_TEMPERATURE))
     return jax.tree.map(lambda each: each[None].repeat(count, 0), chain)
 

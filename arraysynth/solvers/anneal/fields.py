@@ -19,9 +19,8 @@ from arraysynth.model.network import (
     unsteered,
 )
 from arraysynth.model.problem import Problem, norms, other_terms
-from arraysynth.model.region import response
-from arraysynth.patterns.factor import product
 from arraysynth.pytrees import Tree, static
+from arraysynth.solvers.anneal.radiators import Radiator
 from arraysynth.solvers.anneal.rows import changed
 
 SHARPNESS = 16  # the norm of the sidelobes by which the search walks: it credits a partial gain
@@ -33,13 +32,12 @@ class Sampled(Tree):
     """The objective of a search whose controls come with each move, or follow the reference.
 
     Attributes:
-        tables: for each beam, the `response` as real numbers, (N, U, 2, M P).
         reach: the most points that a move changes; None to compute each field afresh.
         descents: gradient steps on the controls after each move.
     """
 
     problem: Problem
-    tables: tuple
+    radiators: tuple[Radiator, ...]
     own: bool = static(False)
     reach: int | None = static(None)
     descents: int = static(0)
@@ -47,15 +45,12 @@ class Sampled(Tree):
 
     @classmethod
     def of(cls, problem: Problem, own: bool, reach: int | None, descents: int) -> "Sampled":
-        tables = []
-        for region in problem.goal.regions:
-            table = jnp.moveaxis(response(problem.array, region), -1, 0)
-            tables.append(jnp.stack([table.real, table.imag], 2).reshape(*table.shape[:2], 2, -1))
-        return cls(problem, tuple(tables), own, reach, descents)
+        radiators = tuple(Radiator.of(problem.array, region) for region in problem.goal.regions)
+        return cls(problem, radiators, own, reach, descents)
 
     def begin(self, wiring: Wiring) -> tuple:
         """For each beam, the real and imaginary parts of its field, (S, 2, M P)."""
-        return tuple(map(_radiated, self.tables, self._excitations(wiring)))
+        return tuple(map(Radiator.field, self.radiators, self._excitations(wiring)))
 
     def follow(self, wiring: Wiring, moved: Wiring) -> Wiring:
         if self.own or self.descents:
@@ -70,8 +65,8 @@ class Sampled(Tree):
         elements = changed(jnp.abs(self._marks(moved) - self._marks(wiring)).sum(0), most)
         before, after = (self._excitations(each, elements) for each in (wiring, moved))
         return tuple(
-            own + _radiated(table[elements], new - old)
-            for own, table, old, new in zip(fields, self.tables, before, after, strict=True)
+            own + radiator.part(elements, new - old)
+            for own, radiator, old, new in zip(fields, self.radiators, before, after, strict=True)
         )
 
     def settle(self, fields: tuple, wiring: Wiring) -> tuple[tuple, Wiring, Array, Array]:
@@ -81,6 +76,12 @@ class Sampled(Tree):
             fields = self.begin(wiring)
         smooth = self._score(fields, wiring, SHARPNESS)
         return fields, wiring, smooth, self._score(fields, wiring, None) if self.own else smooth
+
+    def loss(self, labels: Array) -> tuple[Wiring, Array]:
+        """The points' labels with their mean weights, and the score of that, unsoftened."""
+        wiring = Wiring(labels, self.problem.start())
+        wiring = self.follow(wiring, wiring)
+        return wiring, self._score(self.begin(wiring), wiring, None)
 
     def _network(self, wiring: Wiring) -> Network:
         network = self.problem.network
@@ -126,13 +127,3 @@ class Sampled(Tree):
         lengths = jnp.array(STEP_LENGTHS, step.real.dtype)[:, None, None]
         tried = allowed(self.problem.network, wiring.controls - lengths * step)
         return wiring._replace(controls=tried[jnp.nanargmin(jax.vmap(score)(tried))])
-
-
-def _radiated(table: Array, excitations: Array) -> Array:
-    """From a table (n, U, 2, M) and excitations (S, n), by real products: XLA's are the faster."""
-    count, rows = table.shape[:2]
-    real, imag = excitations.real, excitations.imag
-    mixing = jnp.stack([jnp.stack([real, -imag], -1), jnp.stack([imag, real], -1)], 1)
-    mixing = mixing.reshape(rows, -1, 2 * count).astype(table.dtype)
-    fields = product(mixing, table.swapaxes(0, 1).reshape(rows, 2 * count, -1))
-    return fields.reshape(len(excitations), 2, -1)

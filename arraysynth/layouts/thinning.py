@@ -1,0 +1,86 @@
+"""Thinned arrays: a given number of the elements are fed alike, and the rest not at all."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.symmetry import fold
+from arraysynth.errors import InfeasibleError, InputError
+from arraysynth.layouts.base import Layouts, Wiring, any_of, check_points
+from arraysynth.limits import whole_number
+from arraysynth.model.problem import Problem
+
+OFF, ON = 0, 1  # the two sub-arrays, and their controls
+EDGE_DENSITY = 0.4  # of a first layout, against its middle's: about that of a -22 dB taper
+
+
+def thinned(array: Array, count: int, *, symmetry: str = "none") -> "Thinned":
+    """The ways to feed `count` of the elements. They have label 1, and the rest label 0.
+
+    Args:
+        symmetry: the network's.
+    """
+    if not isinstance(array, Array):
+        raise InputError("must be an Array, such as linear_array(200)", "array")
+    if whole_number(count, "count", 2) >= len(array):
+        raise InputError(f"must be less than the array's {len(array)} elements", "count")
+    folding = fold(array, symmetry)
+    sizes, radii = np.bincount(folding.orbit), np.hypot(*array.centred[folding.leaders, :2].T)
+    density = 1 - (1 - EDGE_DENSITY) * (radii / radii.max()) ** 2
+    order = np.argsort(np.random.default_rng(0).random(len(sizes)) / density)
+    labels = np.full(len(sizes), OFF)
+    for size, sets in _sets_by_size(sizes, count, symmetry).items():
+        labels[order[sizes[order] == size][:sets]] = ON
+    return Thinned(sizes, labels)
+
+
+class Thinned(Layouts):
+    """`sizes` are the elements in each point, and `first` the labels to start from."""
+
+    sizes: Any
+    first: Any
+    reach, weights = 2, "own"
+
+    def start(self, problem: Problem) -> Any:
+        return self.first
+
+    def move(self, problem: Problem, wiring: Wiring, key: Any) -> Wiring:
+        """One point is switched off, and another of as many elements on."""
+        labels, sizes = jnp.asarray(wiring.labels), jnp.asarray(self.sizes)
+        noise = jax.random.uniform(key, labels.shape, jnp.float32)
+        leaves = any_of(labels == ON, noise)
+        among = (labels == OFF) & (sizes == sizes[leaves])
+        moved = labels.at[leaves].set(OFF).at[any_of(among, noise)].set(ON)
+        return wiring._replace(labels=jnp.where(among.any(), moved, labels))
+
+    def _controls(self, problem: Problem) -> Any:
+        return np.array([[OFF, ON]] * len(problem.goal.template), problem.goal.template.dtype)
+
+    def _count(self, asked: int | None, points: int) -> int:
+        check_points(len(self.sizes), points)
+        if asked not in (None, 2):
+            raise InputError("does not go with thinning; leave it out", "subarrays")
+        return 2
+
+
+def _sets_by_size(sizes: np.ndarray, count: int, symmetry: str) -> dict[int, int]:
+    """How many single elements, pairs and fours make up `count`, each in about its own share."""
+    have = np.bincount(sizes, minlength=5)
+    singles, pairs = np.mgrid[: have[1] + 1, : have[2] + 1].reshape(2, -1)
+    fours, spare = np.divmod(count - singles - 2 * pairs, 4)
+    fits = (spare == 0) & (fours >= 0) & (fours <= have[4])
+    if not fits.any():
+        step = sizes.min()
+        below = count - count % step
+        raise InfeasibleError(
+            f"count = {count} cannot be met: {symmetry} symmetry feeds elements {step} at a time, "
+            f"so {below} or {below + step} would work"
+        )
+    fill = count / sizes.sum()
+    best = np.where(
+        fits, abs(singles - fill * have[1]) + abs(pairs - fill * have[2]), np.inf
+    ).argmin()
+    return {1: singles[best], 2: pairs[best], 4: fours[best]}
