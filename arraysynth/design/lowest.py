@@ -116,7 +116,7 @@ def _annealed(
         between_states(problem, outcome, budget)
     weights = "conic" if problem.goal.function is None else "gradient"
     if network.divider is not None:
-        return f"alternating {weights}", outcome
+        return f"sequential {weights}", outcome
     return weights if fixed else outcome.solver, outcome
 
 

@@ -20,6 +20,7 @@ from arraysynth.patterns.grid import Grid, aperture
 
 HALF_POWER = 0.5**0.5
 LIMIT_WEIGHT = 20.0  # of a half-power point or the peak beside a sidelobe sample, in least squares
+LEANING = 1.1  # on one end of a scanned beam, whose lean may change; the two ends' mean may not
 ON_PEAK = 0.998  # the field that a pointed beam keeps where it should peak
 DIRECTIVITY_MARGIN = 0.9995  # on the norm that stands in for it
 SINGLE_PRECISION_NULL = 1e-4  # the deepest that a search in float32 can tell from nothing
@@ -71,7 +72,8 @@ def view_of(problem: Problem, beam: int, ideal: Lobes, lopsided: bool) -> View:
 def draw(target: Target, problem: Problem, beam: int, sampling: Sampling) -> Region:
     view = view_of(problem, beam, target.ideal, lopsided=target.mask is not None)
     at = target.at if _is_whole(target.at) else target.ideal
-    sketch, grid = Sketch(view, at), _grid(target, view, sampling)
+    states = target.seen[-1].states if target.seen and target.lowest else ()
+    sketch, grid = Sketch(view, at, states), _grid(target, view, sampling)
     if target.pencil is not None and not sampling.squares:
         return _pencil(sketch, target, at, grid, sampling.margin_db)
     held = target.form is not None and not at.difference
@@ -150,12 +152,13 @@ def _add_widths(sketch: Sketch, target: Target, at: Lobes, scanned: bool) -> Non
         if np.isinf(limit) or None in cut.half_power:
             continue
         places = _span(cut, target.narrowing * limit)
-        if not at.difference and sketch.view.count > 1:
-            # A scanned beam leans towards broadside, so its two ends are held together.
-            sketch.probe(cut.line.uv(places)[None], [0.5, 0.5], upper=HALF_POWER)
-            continue
         if not at.difference:
-            sketch.sample(cut.line.uv(places), upper=HALF_POWER, weight=LIMIT_WEIGHT)
+            leaning, ends = bool(sketch.leans.any()), cut.line.uv(places)
+            sketch.sample(
+                ends + sketch.leans, upper=HALF_POWER * LEANING**leaning, weight=LIMIT_WEIGHT
+            )
+            if leaning:
+                sketch.probe(ends[None], [0.5, 0.5], upper=HALF_POWER)
             continue
         # A difference lobe may shift, so only the sum of its two ends' movements is limited.
         slopes = np.ptp(np.sqrt(cut.at(np.array(cut.half_power)[:, None] + 1e-6 * SIDES)), axis=1)

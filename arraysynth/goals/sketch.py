@@ -6,6 +6,7 @@ import numpy as np
 
 from arraysynth.arrays.directions import from_uv
 from arraysynth.goals.view import View
+from arraysynth.hardware.scan import Scanned
 from arraysynth.model.region import Bounds, Probes, Region
 from arraysynth.patterns.beam import Lobes
 
@@ -16,18 +17,19 @@ Columns = dict[str, np.ndarray]
 class Sketch:
     """Places (u, v) that are handed in are those of the unsteered pattern.
 
-    Probes take their phases from the design `at`.
+    Probes take their phases from the design `at`. Peaks and probes lean as it does in `states`.
     """
 
-    def __init__(self, view: View, at: Lobes) -> None:
+    def __init__(self, view: View, at: Lobes, states: tuple[Scanned, ...] = ()) -> None:
         self.view, self._weights = view, at.field.weights
+        self.leans = view.leans(at, states)
         self._own: list[Columns] = []
         self._shared: list[Columns] = []
         self._peaks: list[Columns] = []
         self._probes: list[Columns] = []
 
     def sample(self, uv: np.ndarray, **bounds: Any) -> np.ndarray:
-        """Add places (M, 2) in every state, with any of `UNBOUNDED`'s keys. Gives their indices."""
+        """Add places (M, 2) or (S, M, 2), with any of `UNBOUNDED`'s keys. Gives their indices."""
         first = sum(block["uv"].shape[1] for block in self._own)
         places = self.view.placed(uv)
         block = self._block(places, bounds)
@@ -35,7 +37,7 @@ class Sketch:
             seen = self.view.sight(places) > 0
             block |= {key: np.where(seen, block[key], UNBOUNDED[key]) for key in ("upper", "lower")}
         self._own.append(block)
-        return first + np.arange(len(uv))
+        return first + np.arange(uv.shape[-2])
 
     def cover(self, uv: np.ndarray, merit: np.ndarray | None, **bounds: Any) -> None:
         """Add directions (M, 2) that all states share, with bounds (S, M).
@@ -110,7 +112,7 @@ class Sketch:
 
     def _linear(self, uv: np.ndarray, shares: Any, phases_at: np.ndarray) -> Columns:
         states, (count, width) = self.view.count, uv.shape[:2]
-        index = self.sample(uv.reshape(-1, 2)).reshape(count, width)
+        index = self.sample(uv.reshape(-1, 2) + self.leans).reshape(count, width)
         fields = self.view.fields(self._weights, phases_at.reshape(-1, 2))
         units = fields.conj() / np.maximum(np.linalg.norm(fields, axis=-1, keepdims=True), 1e-300)
         coefficients = units.reshape(states, count, width, -1) * np.asarray(shares)[..., None]

@@ -19,6 +19,7 @@ from arraysynth.pytrees import is_traced
 IN_U, IN_V, IN_BOTH = np.array([-1, 1]), np.array([1, -1]), np.array([-1, -1])
 DENSE_SCANS = (48, 3)  # around and rings, over which a shifted pattern's reach and gain are taken
 DENSE_BAND = 3
+LEAN_PLACES = 5  # decimals of u and v; a peak is not found more finely
 
 
 @dataclass(frozen=True)
@@ -157,10 +158,22 @@ class View:
         """Of a measured design, the pattern in each sampled state."""
         if self.shifted or not states:
             return [lobes.field] * self.count
+        return [each.lobes.field for each in self._sampled(states)]
 
-        def nearest(scan: np.ndarray, frequency: float) -> Field:
+    def leans(self, lobes: Lobes, states: tuple[Scanned, ...]) -> np.ndarray:
+        """How far a measured sum beam's peak lies from where it is steered, (S, 1, 2).
+
+        The pattern of an element or a sub-array pulls a scanned beam towards broadside.
+        """
+        if self.shifted or not states or lobes.difference:
+            return np.zeros((self.count, 1, 2))
+        tops = [each.top[0] * each.frequency - each.shift for each in self._sampled(states)]
+        return (np.array(tops)[:, None] - lobes.peak_uv).round(LEAN_PLACES)
+
+    def _sampled(self, states: tuple[Scanned, ...]) -> list[Scanned]:
+        def nearest(scan: np.ndarray, frequency: float) -> Scanned:
             gaps = [np.abs(s.scan - scan).sum() + abs(s.frequency - frequency) for s in states]
-            return states[int(np.argmin(gaps))].lobes.field
+            return states[int(np.argmin(gaps))]
 
         return [nearest(scan, f) for f in self.states.frequencies for scan in self.states.scans]
 

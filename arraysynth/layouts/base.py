@@ -34,6 +34,7 @@ class Layouts(Tree):
 
     reach: ClassVar[Any] = None
     weights: ClassVar[str] = "fitted"
+    _guided: ClassVar[bool] = False  # a search hands `_move_down` its slopes
 
     def start(self, problem: Problem) -> Any:
         """Labels for the points, where the network has none: by default, even runs of them."""
@@ -45,6 +46,10 @@ class Layouts(Tree):
         raise NotImplementedError
 
     # What the product's own families know besides.
+
+    def _move_down(self, problem: Problem, wiring: Wiring, key: Any, slopes: Any) -> Wiring:
+        """A move that may heed how the score changes with each point's own control."""
+        return self.move(problem, wiring, key)
 
     def _design(self, problem: Problem, wiring: Wiring) -> tuple[Network, Any]:
         """The network and the controls, in the problem's own precision, that a search found."""
@@ -88,8 +93,8 @@ def check_points(own: int, points: int) -> None:
 
 
 def any_of(among: Any, noise: Any) -> Any:
-    """The flat index of a random true entry, given uniform `noise` of the same shape."""
-    return namespace(among, noise).where(among, noise, -1).argmax()
+    """The flat index of a random true entry, given `noise` of the same shape."""
+    return namespace(among, noise).where(among, noise, -np.inf).argmax()
 
 
 def even_runs(size: int, count: Any) -> np.ndarray:

@@ -14,6 +14,7 @@ from arraysynth.limits import whole_number
 from arraysynth.model.problem import Problem
 
 OFF, ON = 0, 1  # the two sub-arrays, and their controls
+SCATTER = 0.3  # of the slopes' spread: the noise that keeps a guided search from repeating itself
 EDGE_DENSITY = 0.4  # of a first layout, against its middle's: about that of a -22 dB taper
 
 
@@ -42,18 +43,25 @@ class Thinned(Layouts):
 
     sizes: Any
     first: Any
-    reach, weights = 2, "own"
+    reach, weights, _guided = 2, "own", True
 
     def start(self, problem: Problem) -> Any:
         return self.first
 
     def move(self, problem: Problem, wiring: Wiring, key: Any) -> Wiring:
         """One point is switched off, and another of as many elements on."""
+        return self._swapped(wiring, jax.random.uniform(key, self.sizes.shape), 0)
+
+    def _move_down(self, problem: Problem, wiring: Wiring, key: Any, slopes: Any) -> Wiring:
+        """The likeliest to change are those that would lower the sidelobes most."""
+        noise = jax.random.gumbel(key, slopes.shape, slopes.dtype)
+        return self._swapped(wiring, noise * SCATTER * slopes.std(), slopes)
+
+    def _swapped(self, wiring: Wiring, noise: Any, slopes: Any) -> Wiring:
         labels, sizes = jnp.asarray(wiring.labels), jnp.asarray(self.sizes)
-        noise = jax.random.uniform(key, labels.shape, jnp.float32)
-        leaves = any_of(labels == ON, noise)
+        leaves = any_of(labels == ON, noise + slopes)
         among = (labels == OFF) & (sizes == sizes[leaves])
-        moved = labels.at[leaves].set(OFF).at[any_of(among, noise)].set(ON)
+        moved = labels.at[leaves].set(OFF).at[any_of(among, noise - slopes)].set(ON)
         return wiring._replace(labels=jnp.where(among.any(), moved, labels))
 
     def _controls(self, problem: Problem) -> Any:

@@ -31,6 +31,7 @@ STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of st
 # Elsewhere a few, that cool.
 COOLING_RATES, COOLING_SPAN = (0.15, 0.002), 30.0  # the temperature adapts in 1/30 of the run
 COOLING_WORK, STEPS_PER_POINT = 4e11, 400
+STEPS_PER_SUBARRAY = 15  # whatever the work: with fewer, a first tiling's pattern is left in places
 STEP_OVERHEAD = 2e5  # products that take as long as a step's own bookkeeping
 
 
@@ -105,9 +106,11 @@ class Anneal(Tree):
             steps = np.clip(STEADY_WORK / (work * STEADY_CHAINS * ROUNDS), *STEADY_STEPS)
             return Plan(fitted, descents, STEADY_CHAINS, max(int(self.effort * steps), 1))
         moved = layouts._touched() or len(problem.array)
-        work = samples * (4 * moved + 30) + STEP_OVERHEAD + 300 * len(problem.array)
+        slopes = len(problem.array) * layouts._guided
+        work = samples * (4 * moved + slopes + 30) + STEP_OVERHEAD + 300 * len(problem.array)
         wanted = STEPS_PER_POINT * max(len(network.leaders), control_shape(network)[1])
-        steps = self.effort * min(COOLING_WORK / work, wanted) / ROUNDS
+        fewest = STEPS_PER_SUBARRAY * control_shape(network)[1] * (layouts.weights == "mean")
+        steps = self.effort * min(max(COOLING_WORK / work, fewest), wanted) / ROUNDS
         return Plan(False, 0, 2, max(int(steps), 1))
 
     def _objective(self, problem: Problem, plan: Plan) -> Rows | Sampled:
@@ -163,7 +166,9 @@ def advance(
         pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
     keys = jax.random.split(jax.random.fold_in(key, index), count)
     run = partial(walk, objective, layouts, steps=steps)
-    after = jax.vmap(run)(chains, pace, keys)
+    # A lone chain is not mapped, so that it can skip the work that follows an accepted move.
+    each = (chains, pace, keys)
+    after = jax.vmap(run)(*each) if count > 1 else lax.map(lambda one: run(*one), each)
     better = after.score <= chains.score
 
     def kept(new: Array, old: Array) -> Array:

@@ -12,6 +12,7 @@ from arraysynth.model.goal import level_db, worst_beam
 from arraysynth.model.network import (
     Network,
     allowed,
+    drive,
     excite,
     nearest_controls,
     subarray_centres,
@@ -76,6 +77,21 @@ class Sampled(Tree):
             fields = self.begin(wiring)
         smooth = self._score(fields, wiring, SHARPNESS)
         return fields, wiring, smooth, self._score(fields, wiring, None) if self.own else smooth
+
+    def slopes(self, fields: tuple, wiring: Wiring) -> Array:
+        """How the score changes with a real control of each point's own, (points,)."""
+        problem, network = self.problem, self.problem.network
+        pulls = jax.grad(self._score)(fields, wiring, SHARPNESS)
+        feeds = [
+            drive(network, problem.array, region.coverage)[beam, :, 0]
+            for beam, region in enumerate(problem.goal.regions)
+        ]
+
+        def fields_of(controls: Array) -> tuple:
+            excitations = (feed * controls[network.orbit] for feed in feeds)
+            return tuple(map(Radiator.field, self.radiators, excitations))
+
+        return jax.vjp(fields_of, jnp.zeros(len(network.leaders), jnp.float32))[1](pulls)[0]
 
     def loss(self, labels: Array) -> tuple[Wiring, Array]:
         """The points' labels with their mean weights, and the score of that, unsoftened."""

@@ -59,7 +59,8 @@ class Radiator(Tree):
         if self.table is not None:
             return _mixed(self.table[elements].swapaxes(0, 1), excitations)
         turns = sum(self.places[elements, k, None] * self.waves[:, k, None] for k in range(3))
-        fields = _mixed(jnp.stack(phasor(turns), 2), excitations)
+        cosine, sine = (each[:, :, None] for each in phasor(turns))
+        fields = _mixed(cosine, excitations) + _mixed(sine, 1j * excitations)
         if self.gain is None:
             return fields
         fields = lax.complex(fields[:, 0], fields[:, 1])[..., None]
@@ -68,9 +69,9 @@ class Radiator(Tree):
 
 
 def _mixed(table: Array, excitations: Array) -> Array:
-    """From a table (U, n, 2, M) and excitations (S, n)."""
-    rows, count = table.shape[:2]
+    """From a table (U, n, 2, M), or one (U, n, 1, M) that is real, and excitations (S, n)."""
+    rows, count, parts = table.shape[:3]
     real, imag = excitations.real, excitations.imag
     mixing = jnp.stack([jnp.stack([real, -imag], -1), jnp.stack([imag, real], -1)], 1)
-    mixing = mixing.reshape(rows, -1, 2 * count).astype(table.dtype)
-    return product(mixing, table.reshape(rows, 2 * count, -1)).reshape(len(excitations), 2, -1)
+    mixing = mixing[..., :parts].reshape(rows, -1, parts * count).astype(table.dtype)
+    return product(mixing, table.reshape(rows, parts * count, -1)).reshape(len(excitations), 2, -1)

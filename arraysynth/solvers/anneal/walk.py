@@ -42,14 +42,14 @@ def walk(
     """One chain, for `steps` trials."""
 
     def trial(state: tuple) -> tuple:
-        step, chain, cache, score = state
+        step, chain, cache, score, slopes = state
         odds = objective.chain_odds
         keys = jax.random.split(jax.random.fold_in(key, step), 1 + len(odds) * objective.entrants)
         draws = jax.random.uniform(keys[0], (len(odds) + 2,), jnp.float32)
         items = keys[1:].reshape(len(odds), -1), draws[0] < jnp.array(odds), draws[2:]
 
         def shift(now: tuple, item: tuple) -> tuple[tuple, None]:
-            return _shifted(objective, layouts, *now, *item), None
+            return _shifted(objective, layouts, slopes, *now, *item), None
 
         (changed, moved), _ = lax.scan(shift, (cache, chain.wiring), items, unroll=len(odds) == 1)
         differs = _differs(moved, chain.wiring)
@@ -62,16 +62,20 @@ def walk(
         )
         best, least = select(exact < chain.score, (moved, exact), (chain.best, chain.score))
         heat = jnp.clip(chain.temperature * jnp.exp(push), *TEMPERATURES)
-        return step + 1, Chain(wiring, best, least, heat), cache, score
+        if layouts._guided:
+            slopes = lax.cond(accepted, objective.slopes, lambda *_: slopes, cache, wiring)
+        return step + 1, Chain(wiring, best, least, heat), cache, score, slopes
 
     cache, wiring, score, exact = objective.settle(objective.begin(chain.wiring), chain.wiring)
-    start = (jnp.int32(0), Chain(wiring, wiring, exact, chain.temperature), cache, score)
+    slopes = objective.slopes(cache, wiring) if layouts._guided else None
+    start = (jnp.int32(0), Chain(wiring, wiring, exact, chain.temperature), cache, score, slopes)
     return lax.while_loop(lambda state: state[0] < steps, trial, start)[1]
 
 
 def _shifted(
     objective: Any,
     layouts: Layouts,
+    slopes: Any,
     cache: Any,
     wiring: Wiring,
     keys: Array,
@@ -81,7 +85,7 @@ def _shifted(
     """Make one of several proposed moves; those that do less harm at fixed weights are likelier."""
 
     def proposed(key: Array) -> Wiring:
-        moved = layouts.move(objective.problem, wiring, key)
+        moved = layouts._move_down(objective.problem, wiring, key, slopes)
         return objective.follow(wiring, jax.tree.map(lambda a, b: a.astype(b.dtype), moved, wiring))
 
     if len(keys) == 1:
