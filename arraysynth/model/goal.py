@@ -67,7 +67,9 @@ def worst_beam(losses: Any) -> Any:
     return WORST_SHARE * losses.max(-1) + (1 - WORST_SHARE) * losses.mean(-1)
 
 
-def level_db(region: Region, fields: Any, norms: Any, sharpness: int | None = None) -> Any:
+def level_db(
+    region: Region, fields: Any, norms: Any, sharpness: int | None = None, penalty: float = PENALTY
+) -> Any:
     """20 log10 t for fields (S, M, P) and excitation norms (S, 1), raised by any breach.
 
     With `sharpness`, t is that power's norm of the sidelobes, which feels all the high ones.
@@ -95,7 +97,7 @@ def level_db(region: Region, fields: Any, norms: Any, sharpness: int | None = No
         scale, order = jax.lax.stop_gradient(highest), max(sharpness // 2, 1)
         spread = sum(((each / scale) ** order).sum() for each in needed)
         highest = scale * jnp.maximum(spread, 0.5) ** (1 / order)
-    return 10 * jnp.log10(highest * (1 + PENALTY * breach) ** 2)
+    return 10 * jnp.log10(highest * (1 + penalty * breach) ** 2)
 
 
 def _per_limit(bounds: Bounds, peaks: Any) -> Any:

@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from arraysynth.layouts.base import Wiring
 from arraysynth.model.coverage import follows_wiring
-from arraysynth.model.goal import level_db, worst_beam
+from arraysynth.model.goal import PENALTY, level_db, worst_beam
 from arraysynth.model.network import (
     Network,
     allowed,
@@ -25,6 +25,7 @@ from arraysynth.pytrees import Tree, static
 from arraysynth.solvers.anneal.rows import changed
 
 SHARPNESS = 16  # the norm of the sidelobes by which the search walks: it credits a partial gain
+KEEPING_PENALTY = 1000.0  # a walk may cross a limit, but the design that it keeps must not
 STEP_LENGTHS = (0.0, 0.003, 0.012, 0.05, 0.2)  # of a descent, as shares of the controls' own norm
 MIRRORED = {"none": 1, "mirror": 2, "quadrant": 4}  # elements to a point, at most
 
@@ -113,7 +114,8 @@ class Sampled(Tree):
         sizes, levels = norms(unsteered(network, wiring.controls)), []
         for own, region, size in zip(fields, problem.goal.regions, sizes, strict=True):
             sampled = lax.complex(own[:, 0], own[:, 1]).reshape(*region.bounds.upper.shape, -1)
-            levels.append(level_db(region, sampled, size[None], sharpness))
+            penalty = PENALTY if sharpness else KEEPING_PENALTY
+            levels.append(level_db(region, sampled, size[None], sharpness, penalty))
         return total + worst_beam(jnp.stack(levels))
 
     def _descended(self, wiring: Wiring) -> Wiring:
