@@ -10,16 +10,19 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from arraysynth import files
+from arraysynth.arrays.directions import steering_direction
 from arraysynth.design.result import Design
+from arraysynth.design.settings import wiring_rows
 from arraysynth.errors import InputError, blame, check_choice
-from arraysynth.files.exports import INCIDENT_VOLTAGE
+from arraysynth.files.exports import INCIDENT_VOLTAGE, write_rows
 from arraysynth.files.names import safe_filenames
 from arraysynth.host import Progress
 from arraysynth.record.storage import RESULT
 from arraysynth.spec.build import build
-from arraysynth.spec.schema import ExportTable, SpecSource, parse_spec, read_spec
+from arraysynth.spec.schema import CoverageTable, ExportTable, SpecSource, parse_spec, read_spec
 
 MANIFEST = ".arraysynth-files"  # what the last run wrote here, so that nothing else is removed
 FIGURE_FORMATS = ("png", "pdf", "svg")
@@ -36,7 +39,7 @@ def run(
     content, folder = read_spec(spec)
     parsed = parse_spec(content)
     export = parsed.export or ExportTable()
-    _check_export(export)
+    _check_export(export, parsed.coverage)
     if out is not None:
         check_folder(Path(out))
     design = build(parsed, folder, progress)
@@ -48,8 +51,16 @@ def run(
     return design
 
 
-def _check_export(export: ExportTable) -> None:
+def _check_export(export: ExportTable, coverage: CoverageTable | None) -> None:
     """Before the design, which may take minutes."""
+    steered = coverage is not None and (coverage.phase_shifters or coverage.delays != "none")
+    if export.scan_deg == []:
+        raise InputError("holds no direction", "export.scan_deg")
+    for scan in _scans(export):
+        if steering_direction(scan, "export.scan_deg")[:2].any() and not steered:
+            raise InputError(
+                "needs [coverage] to say where the phase shifters are", "export.scan_deg"
+            )
     for suffix in export.figures:
         check_choice(suffix, FIGURE_FORMATS, "export.figures")
     for suffix in export.matrix:
@@ -63,6 +74,10 @@ def _write(design: Design, export: ExportTable, folder: Path) -> None:
     design.save(folder)
     files.write_table(folder / "excitations.csv", array, beams)
     with blame("export", frequency_hz="array.frequency_hz"):
+        if export.wiring and (rows := wiring_rows(design)):
+            write_rows(folder / "wiring.csv", rows)
+        if export.scan_deg is not None:
+            write_rows(folder / "settings.csv", _settings(design, export))
         for suffix in export.matrix:
             files.write_matrix(folder / f"matrix.{suffix}", array, beams, design.main)
         for beam, name in zip(beams, safe_filenames([beam.name for beam in beams]), strict=True):
@@ -80,6 +95,20 @@ def _write(design: Design, export: ExportTable, folder: Path) -> None:
         from arraysynth import report
 
         report.write(design, folder, export.figures, page=export.report)
+
+
+def _settings(design: Design, export: ExportTable) -> list[dict[str, Any]]:
+    rows = []
+    for scan in _scans(export):
+        u, v, _ = steering_direction(scan, "scan_deg", design.array.axis).tolist()
+        rows += [
+            {"scan_u": u, "scan_v": v} | row for row in design.settings(scan if u or v else None)
+        ]
+    return rows
+
+
+def _scans(export: ExportTable) -> list[Any]:
+    return export.model_dump()["scan_deg"] or []
 
 
 def check_folder(folder: Path) -> None:

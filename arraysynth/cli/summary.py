@@ -9,7 +9,8 @@ from arraysynth.cli.console import console, printable, say
 from arraysynth.design.result import Design
 from arraysynth.design.tradeoff import Tradeoff
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.fields import Beam
+from arraysynth.record.channels import parts_count
+from arraysynth.record.fields import Beam, with_main
 
 COLUMNS = {
     "sll_db": "sidelobes\ndB",
@@ -50,7 +51,9 @@ def show_design(design: Design) -> None:
             else f"; none with these main-lobe edges is below {design.level_bound_db:.2f} dB"
         )
         say(f"Worst level {design.level_db:.2f} dB{bound}")
-    for beam in design.beams:
+    if design.beams[0].weights is not None:
+        say("Parts: " + ", ".join(f"{n:,} {name}" for name, n in parts_count(design).items() if n))
+    for beam in with_main(design):
         for text in _hardware_texts(beam):
             say(f"Beam '{beam.name}' {text}")
     for check in design.checks:
@@ -59,6 +62,11 @@ def show_design(design: Design) -> None:
 
 
 def _hardware_texts(beam: Beam) -> Iterator[str]:
+    if worst := beam.coverage:
+        yield (
+            f"over the coverage: sidelobes {_level(worst.sll_db)} at worst, at theta "
+            f"{worst.theta_deg:.1f}, phi {worst.phi_deg:.1f} deg and {worst.relative_frequency:.3g} f0"
+        )
     if states := beam.quantisation:
         yield (
             f"quantised: sidelobes {_level(beam.metrics.sll_db)} "

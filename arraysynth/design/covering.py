@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arraysynth.design.networks import coverage_of, scanner_of
+from arraysynth.design.regular import regular_scanner
 from arraysynth.goals.form import principal_cuts
 from arraysynth.goals.target import worst_mask_excess_db
 from arraysynth.hardware import worst
@@ -29,7 +30,9 @@ def covered(design: AnyDesign) -> AnyDesign:
         if beam.excitations.any():
             is_main = k < len(beams) - len(design.beams)
             scanner = scanner_of(design, beam, coverage_of(design, beam), is_main)
-            beams[k] = replace(beam, coverage=_figures(scanner, beam))
+            found, regular = _figures(scanner, beam), regular_scanner(design, beam, scanner)
+            beside = () if regular is None else _points(worst.survey(regular))
+            beams[k] = replace(beam, coverage=replace(found, regular_points=beside))
     return with_beams(design, beams)
 
 
@@ -38,16 +41,7 @@ def _figures(scanner: Scanner, beam: Beam) -> Covered:
     top, linear = worst.climbed(scanner, states)[0], scanner.array.axis is not None
     designed = [each for each in scanner.designed_states(states) if not each.outgrown]
     u, v = top.scan[:2].round(9) + 0.0
-    points = tuple(
-        CoveragePoint(
-            u=float(s.scan[0]),
-            v=float(s.scan[1]),
-            relative_frequency=s.frequency,
-            sll_db=s.sll_db,
-            directivity_dbi=s.directivity_dbi,
-        )
-        for s in states
-    )
+    points = _points(states)
     least = _most(-p.directivity_dbi for p in points if p.directivity_dbi is not None)
     return Covered(
         sll_db=top.sll_db,
@@ -66,6 +60,19 @@ def _figures(scanner: Scanner, beam: Beam) -> Covered:
         if beam.mask
         else None,
         points=points,
+    )
+
+
+def _points(states: list[Scanned]) -> tuple[CoveragePoint, ...]:
+    return tuple(
+        CoveragePoint(
+            u=float(s.scan[0]),
+            v=float(s.scan[1]),
+            relative_frequency=s.frequency,
+            sll_db=s.sll_db,
+            directivity_dbi=s.directivity_dbi,
+        )
+        for s in states
     )
 
 

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from arraysynth.design.settings import setting_rows
 from arraysynth.errors import InputError
 from arraysynth.record import storage
+from arraysynth.record.channels import parts_count
 from arraysynth.record.fields import DesignRecord
 
 if TYPE_CHECKING:
@@ -27,6 +29,17 @@ class Design(DesignRecord):
         from arraysynth import report  # matplotlib is slow to import
 
         return report.plot(self, figure)
+
+    def parts(self) -> dict[str, int]:
+        """How many elements, channels, amplifiers, phase shifters, delays and tiles it takes."""
+        return parts_count(self)
+
+    def settings(self, scan_deg: Any = None) -> list[dict[str, Any]]:
+        """Each channel's gain, phase and delay, a row each, with the beams scanned to `scan_deg`.
+
+        Where elements have phase shifters or delays of their own, rows for those follow.
+        """
+        return setting_rows(self, scan_deg)
 
     def _repr_html_(self) -> str:
         from arraysynth import report

@@ -60,6 +60,16 @@ def write_table(path: FilePath, array: Array, beams: Sequence[Beam]) -> None:
     write_atomically(path, out.getvalue())
 
 
+def write_rows(path: FilePath, rows: Sequence[dict[str, Any]]) -> None:
+    """A CSV file of rows that all have the same keys. None leaves a cell empty."""
+    cells = (
+        [_quoted(v) if isinstance(v, str) else "" if v is None else v for v in r.values()]
+        for r in rows
+    )
+    text = "".join(",".join(map(str, line)) + "\n" for line in (rows[0], *cells))
+    write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
+
+
 def _settings(array: Array, beam: Beam) -> dict[str, list[Any]]:
     values = _excitations(array, beam)
     labels = polarity = level = phase = np.full(len(array), "")

@@ -136,13 +136,19 @@ def steering_turns(coverage: Coverage, places: Any, centres: Any) -> Any:
     `centres` (N, 3) are the middles of their sub-arrays. A delay's lag grows with the frequency,
     and a phase shifter's does not.
     """
-    offsets, frequency = coverage.scans - BROADSIDE, coverage.frequencies[:, None, None]
+    delayed, shifted = steering_parts(coverage, places, centres)
+    return coverage.frequencies[:, None, None] * delayed + shifted
+
+
+def steering_parts(coverage: Coverage, places: Any, centres: Any) -> tuple[Any, Any]:
+    """The delays' lag and the phase shifters', each (A, N) in turns at the design's frequency."""
+    offsets = coverage.scans - BROADSIDE
     own, shared = ((offsets[:, None] * each).sum(-1) for each in (places, centres))
     delayed = {"none": 0 * own, "subarray": shared, "element": own}[coverage.delays]
     finest = own if "element" in (coverage.phase_shifters, coverage.delays) else shared
     delayed = _in_steps(delayed, coverage.delay_step)
     shifted = 0 if coverage.phase_shifters is None else finest - delayed
-    return frequency * delayed + _in_steps(shifted + 0 * own, coverage.phase_step)
+    return delayed, _in_steps(shifted + 0 * own, coverage.phase_step)
 
 
 def _in_steps(turns: Any, step: float | None) -> Any:

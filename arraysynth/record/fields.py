@@ -150,6 +150,7 @@ class Covered:
         theta_deg, phi_deg, relative_frequency: the scan and the frequency that give `sll_db`.
         widening: the most that a half-power width is over its reference's in the same state.
         points: an even survey of the region, from which the worst level was sought further.
+        regular_points: the same for as many sub-arrays in regular blocks, weighted to match.
     """
 
     sll_db: float | None
@@ -163,6 +164,7 @@ class Covered:
     mask_excess_db: float | None = None
     max_active_reflection: float | None = None
     points: tuple[CoveragePoint, ...] = field(default=(), repr=False)
+    regular_points: tuple[CoveragePoint, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -66,17 +66,20 @@ class Aperture:
         axes.set(xlabel="x (wavelengths)", ylabel="y (wavelengths)")
         return shown
 
-    def outline(self, axes: Axes, labels: np.ndarray) -> None:
+    def outline(
+        self, axes: Axes, labels: np.ndarray, colour: str = "white", width: float = 0.4
+    ) -> None:
         """Part cells of different labels, for where colour alone cannot."""
         if self.lattice is None or len(self.array) > MOST_OUTLINED:
             return
         grid, (x, y) = np.nan_to_num(self._painted(labels), nan=-1), self._fences
-        i, j = np.nonzero(np.diff(grid, axis=0))
-        upright = np.stack([x[i + 1], y[j], x[i + 1], y[j + 1]], -1)
-        i, j = np.nonzero(np.diff(grid, axis=1))
-        level = np.stack([x[i], y[j + 1], x[i + 1], y[j + 1]], -1)
+        grid = np.pad(grid, 1, constant_values=-1)  # so that the aperture's own edge is drawn too
+        i, j = np.nonzero(np.diff(grid[:, 1:-1], axis=0))
+        upright = np.stack([x[i], y[j], x[i], y[j + 1]], -1)
+        i, j = np.nonzero(np.diff(grid[1:-1], axis=1))
+        level = np.stack([x[i], y[j], x[i + 1], y[j]], -1)
         segments = list(np.concatenate([upright, level]).reshape(-1, 2, 2))
-        axes.add_collection(LineCollection(segments, colors="white", lw=0.4), autolim=False)
+        axes.add_collection(LineCollection(segments, colors=colour, lw=width), autolim=False)
 
     def _dots(self, axes: Axes, values: np.ndarray, colours: dict[str, Any]) -> ScalarMappable:
         points = 72 * min(style.inches(axes)) * self._pitch.min() / self._view.max()

@@ -7,7 +7,16 @@ from matplotlib.figure import Figure
 
 from arraysynth.errors import InputError
 from arraysynth.record.fields import DesignRecord
-from arraysynth.report import convergence, excitations, grouping, hardware, patterns, planar, style
+from arraysynth.report import (
+    convergence,
+    coverage,
+    excitations,
+    grouping,
+    hardware,
+    patterns,
+    planar,
+    style,
+)
 from arraysynth.report.aperture import BAR_ROOM, Aperture
 from arraysynth.report.beams import floor_db, groupings, is_complex
 
@@ -30,6 +39,9 @@ KINDS = {
         patterns.draw, lambda _: True, "The main cut of each beam; each curve peaks at 0 dB."
     ),
     "uv": Kind(planar.draw_uv, _is_planar, "Each beam over the front half-space."),
+    "coverage": Kind(
+        coverage.draw, coverage.applies, "The worst beam at each scan of the region and band."
+    ),
     "sidelobe-ratio": Kind(
         planar.draw_ratios, _is_planar, "The sidelobe level of each cut, against its own peak."
     ),
@@ -37,7 +49,7 @@ KINDS = {
     "grouping": Kind(
         grouping.draw,
         lambda design: bool(groupings(design)),
-        "The sub-array of each element. Both count from 0.",
+        "The wiring. Elements, sub-arrays and channels count from 0.",
     ),
     "clusters": Kind(
         grouping.draw_clusters,
@@ -92,7 +104,7 @@ def _draw_overview(figure: Figure, design: DesignRecord) -> None:
         patterns.MainCut(design.array, beam).draw(next(axes), floor_db(beams))
         excitations.draw_amplitude(next(axes), aperture, beam, signed=not is_complex(beam))
         if columns == 3 and beam.labels is not None:
-            grouping.draw_grouping(next(axes), aperture, beam.labels, beam.name)
+            grouping.draw_grouping(next(axes), design, aperture, beam.labels, beam.name)
     style.top_legend(figure)
     if len(beams) < len(design.beams):
         note = f"first {len(beams)} of {len(design.beams)} beams"

@@ -9,19 +9,20 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from arraysynth.record.channels import channels_of
 from arraysynth.record.fields import Beam, DesignRecord
-from arraysynth.report import labels, style
+from arraysynth.report import labels, style, wiring
 from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
 from arraysynth.report.beams import groupings, is_complex
 
 WEAK_FEED = 1e-3  # of the strongest: such an element's ratio is huge, and counts for nothing
-MOST_COUNTABLE = 1024  # elements whose cells are each outlined, to wire from
+WIRING_PANEL = (4.6, 4.6)  # inches: room for the numbers of some hundred channels
 
 
 def draw(figure: Figure, design: DesignRecord) -> None:
     found = groupings(design)
     if design.array.axis is None:
-        axes = map_panels(figure, len(found))
+        axes = style.panels(figure, len(found), WIRING_PANEL if len(found) == 1 else (3.2, 3.2))
     elif len(found) <= 4:
         rows = max(members.max() + 1 for members, _ in found)
         size = (style.WIDE[0], float(np.clip(0.16 * rows, 1.2, 3)))
@@ -30,18 +31,19 @@ def draw(figure: Figure, design: DesignRecord) -> None:
         axes = style.panels(figure, len(found))
     aperture = Aperture(design.array)
     for panel, (members, beams) in zip(axes, found, strict=True):
-        draw_grouping(panel, aperture, members, ", ".join(beam.name for beam in beams))
+        draw_grouping(panel, design, aperture, members, ", ".join(beam.name for beam in beams))
 
 
-def draw_grouping(axes: Axes, aperture: Aperture, members: np.ndarray, name: str) -> None:
-    count = int(members.max()) + 1
-    labels.title(axes, name, f"{count} sub-array" + "s" * (count > 1))
+def draw_grouping(
+    axes: Axes, design: DesignRecord, aperture: Aperture, members: np.ndarray, name: str
+) -> None:
+    count, channels = int(members.max()) + 1, channels_of(design, members)
+    note = f"{count} sub-array" + "s" * (count > 1)
+    if (total := int(channels.max()) + 1) > count:
+        note = f"{total} channels, {count} weight" + "s" * (count > 1)
+    labels.title(axes, name, note)
     if aperture.array.axis is None:
-        _key(axes, aperture.show(axes, members, **_colours(count)))
-        if len(members) <= MOST_COUNTABLE:
-            aperture.outline(axes, np.arange(len(members)))
-        elif count > len(style.COLOURS):
-            aperture.outline(axes, members)
+        wiring.draw(axes, aperture, members, channels)
         return
     width, height = style.inches(axes)
     size = np.clip(60 * min(width / len(members), height / count), 2.2, 7)

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arraysynth.record.fields import BandScan, Beam, DesignRecord, Tolerance
+from arraysynth.record.fields import BandScan, Beam, DesignRecord, Tolerance, with_main
 from arraysynth.report import labels, style
 
 NO_SIDELOBE_DB = -300
@@ -19,7 +19,7 @@ QUANTITIES = {
 
 
 def draw_tolerance(figure: Figure, design: DesignRecord) -> None:
-    tried = [(beam, beam.tolerance) for beam in design.beams if beam.tolerance is not None]
+    tried = [(beam, beam.tolerance) for beam in with_main(design) if beam.tolerance is not None]
     size = style.SINGLE if len(tried) == 1 else style.HALF
     for axes, pair in zip(
         style.panels(figure, len(tried), size, legend_rows=1), tried, strict=True
@@ -48,7 +48,9 @@ def _draw_distribution(axes: Axes, beam: Beam, found: Tolerance) -> None:
 
 
 def draw_band_scan(figure: Figure, design: DesignRecord) -> None:
-    swept = [(beam.name, beam.band_scan) for beam in design.beams if beam.band_scan is not None]
+    swept = [
+        (beam.name, beam.band_scan) for beam in with_main(design) if beam.band_scan is not None
+    ]
     count = len(QUANTITIES)
     axes = iter(style.panels(figure, count * len(swept), (2.1, 1.65), columns=count, legend_rows=1))
     for name, sweep in swept:

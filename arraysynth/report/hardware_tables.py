@@ -2,14 +2,24 @@
 
 from collections.abc import Iterable
 
-from arraysynth.record.fields import BandScan, Beam, DesignRecord, Quantisation, Tolerance
+from arraysynth.record.channels import parts_count
+from arraysynth.record.fields import (
+    BandScan,
+    Beam,
+    Covered,
+    DesignRecord,
+    Quantisation,
+    Tolerance,
+    with_main,
+)
 from arraysynth.report.tables import ABSENT, Row, Table, number
 
 
 def tables(design: DesignRecord) -> list[Table]:
     """Those that the design has results for."""
-    beams = design.beams
+    beams = with_main(design)
     found = (
+        _table("Coverage", {b.name: _worst(b.coverage) for b in beams if b.coverage}),
         _table(
             "Quantisation", {b.name: _steps(b, b.quantisation) for b in beams if b.quantisation}
         ),
@@ -21,6 +31,24 @@ def tables(design: DesignRecord) -> list[Table]:
         _table("Band and scan", {b.name: _sweep(b.band_scan) for b in beams if b.band_scan}),
     )
     return [table for table in found if table.rows]
+
+
+def parts(design: DesignRecord) -> Table:
+    counts = {name.capitalize(): f"{count:,}" for name, count in parts_count(design).items()}
+    return Table(list(counts), [Row(list(counts.values()))], words=0)
+
+
+def _worst(found: Covered) -> dict[str, str]:
+    regular = [p.sll_db for p in found.regular_points if p.sll_db is not None]
+    return {
+        "Worst sidelobe level (dB)": number(found.sll_db, ".2f"),
+        "At θ (deg)": number(found.theta_deg, ".1f"),
+        "At φ (deg)": number(found.phi_deg, ".1f"),
+        "At frequency / f0": number(found.relative_frequency, ".4g"),
+        "Least directivity (dBi)": number(found.directivity_dbi, ".2f"),
+        "Widest half-power width (deg)": number(found.hpbw_deg, ".4g"),
+        "Regular wiring's worst (dB)": number(max(regular, default=None), ".2f"),
+    }
 
 
 def _table(caption: str, beams: dict[str, dict[str, str]], note: str = "") -> Table:

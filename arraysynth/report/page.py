@@ -21,6 +21,7 @@ GOALS = {
     "match": "sub-arrays matched to references",
     "sidelobes": "sub-arrays for the lowest sidelobes",
     "mask": "beams shaped to masks",
+    "custom": "a goal of one's own",
     "subapertures": "one taper for an aperture and its parts",
 }
 
@@ -50,6 +51,7 @@ def write(
             design,
             title=(design.spec or {}).get("title") or "Array design",
             figures=shown,
+            parts_count=hardware_tables.parts(design),
             hardware=hardware_tables.tables(design),
             settings=settings.tables(design),
             spec=tables.spec_text(design),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.record.channels import feeding
 from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report.tables import ABSENT, Row, Table, number
 
@@ -12,17 +13,16 @@ MOST_RUNS = 16  # of neighbours, in one sub-array's members
 
 def tables(design: DesignRecord) -> list[Table]:
     return [
-        _by_element(design.array, beam) if beam.labels is None else _by_subarray(beam)
+        _by_element(design.array, beam) if beam.weights is None else _by_subarray(design, beam)
         for beam in with_main(design)
     ]
 
 
-def _by_subarray(beam: Beam) -> Table:
-    assert beam.labels is not None
+def _by_subarray(design: DesignRecord, beam: Beam) -> Table:
     assert beam.weights is not None
-    rows = []
+    rows, lines = [], feeding(design, beam)
     for label, weight in enumerate(beam.weights[:MOST_ROWS]):
-        members = np.flatnonzero(beam.labels == label)
+        members = np.flatnonzero((lines == label).any(0))
         cells = [str(label), _runs(members), f"{len(members):,}"]
         rows.append(Row([*cells, *_setting(beam, label, weight)]))
     note = _rest(len(beam.weights), "sub-arrays")

@@ -199,6 +199,8 @@ class ExportTable(Table):
     hfss: Word | None = None
     ports: list[str] | None = None
     cst: bool = False
+    wiring: bool = False
+    scan_deg: list[Numbers | AzElTable] | None = None
 
 
 class Spec(Table):
