@@ -15,7 +15,7 @@ demo: $(VENV)/has-base
 	$(BIN)/arraysynth run arraysynth/examples/multibeam-test1.toml --out out/demo
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 # The command line and the files, with every dependency at the lowest version declared.
 # Old libraries call their own, newer dependencies by deprecated names.

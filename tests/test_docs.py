@@ -24,7 +24,8 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[name].read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+# test_framework.py runs extending.md, and checks what it makes.
+@pytest.mark.parametrize("name", [n for n in PAGES if blocks(n, "python") and n != "extending.md"])
 def test_python_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

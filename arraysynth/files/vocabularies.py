@@ -73,6 +73,13 @@ EXCITATIONS = Vocabulary(
     ("w", "weights", "excitations", "excitation"),
     rivals=("real", "imaginary", "amplitude", "power", "gain"),
 )
+WIRING = Vocabulary(
+    "wiring",
+    ELEMENT_ROLES | spellings({"subarray": "subarray subarrays label labels group cluster"}),
+    ("subarray",),
+    "named subarray",
+    ("labels", "subarray"),
+)
 
 ANGLES = {
     "theta": "theta θ zenith zenithangle za polarangle",

@@ -194,9 +194,7 @@ def _lowest(widening: float, minimise: str | None, target: Target, setting: Sett
 
 def within_mask(target: Target, setting: Setting) -> Target:
     if target.carried is None:
-        raise InputError(
-            f"needs a mask for every beam, and beam {setting.index + 1} has none", "goal"
-        )
+        raise InputError(f"every beam needs a mask, and beam {setting.index + 1} has none", "goal")
     alone = target.outline is None
     outline = outline_of(target.ideal.field.array, target.carried) if alone else target.outline
     masked = replace(target, mask=target.carried, outline=outline)

@@ -18,6 +18,7 @@ from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import match_levels
 from arraysynth.errors import InputError, blame, warn
+from arraysynth.files.labels import read_labels
 from arraysynth.host import MAX_SEED, Progress
 from arraysynth.solvers.clustering.solve import check_sizes
 from arraysynth.spec import inputs
@@ -104,6 +105,9 @@ def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
     options |= {"subarrays": table.count, "seed": sources.spec.seed, "progress": sources.progress}
     options |= {key: [getattr(beam, key) for beam in sources.spec.beams or ()] for key in LIMITS}
     options |= {"coverage": sources.coverage}
+    if isinstance(table.labels, str):
+        with blame("subarrays.labels"):
+            options["labels"] = read_labels(sources.folder / table.labels, sources.array)
     keys = {key: f"subarrays.{key}" for key in SubarraysTable.model_fields}
     keys |= {key: f"beams.{key}" for key in LIMITS}
     with blame("", subarrays="subarrays.count", **keys):

@@ -65,6 +65,9 @@ def _path_keys(content: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     element = array.get("element") if isinstance(array, dict) else None
     if isinstance(array, dict) and isinstance(element, str | list) and not is_model(element):
         yield array, "element"
+    grouped = content.get("subarrays")
+    if isinstance(grouped, dict) and isinstance(grouped.get("labels"), str):
+        yield grouped, "labels"
     beams = [beam for beam in beams if isinstance(beam, dict)] if isinstance(beams, list) else []
     for table in (array, element, content.get("main"), *beams, *(b.get("mask") for b in beams)):
         if isinstance(table, dict) and "file" in table:
