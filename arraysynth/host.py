@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 from jax.extend.core import get_opaque_trace_state
@@ -18,6 +18,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 MAX_SEED = 2**32 - 1
+QUICK_COMPILER = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_backend_optimization_level": 1,
+}
 THREADED_FROM = 5000  # elements
 
 
@@ -40,6 +45,37 @@ def is_tracing() -> bool:
     now = get_opaque_trace_state()
     with jax.core.eval_context():
         return now != get_opaque_trace_state()
+
+
+def quick_jit(function: Callable[P, T], **options: Any) -> Callable[P, T]:
+    """`jax.jit` for a search, which is made of many small steps and is slow to compile.
+
+    On a CPU, `QUICK_COMPILER` halves that time and runs no slower. JAX takes such options at the
+    outermost `jit` alone, so under a caller's own tracing the plain kernel serves.
+    """
+    plain = jax.jit(function, **options)
+
+    @functools.cache
+    def outermost() -> Callable[P, T]:
+        return jax.jit(function, compiler_options=_compiler_options(), **options)
+
+    @functools.wraps(function)
+    def kernel(*args: P.args, **kwargs: P.kwargs) -> T:
+        return (plain if is_tracing() else outermost())(*args, **kwargs)
+
+    return kernel
+
+
+@functools.cache
+def _compiler_options() -> dict[str, Any]:
+    """None on another device, or where this version of XLA does not know them."""
+    if jax.default_backend() != "cpu":
+        return {}
+    try:
+        jax.jit(abs, compiler_options=QUICK_COMPILER)(1)
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return QUICK_COMPILER
 
 
 _thread_pools = functools.cache(ThreadpoolController)

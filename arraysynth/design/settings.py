@@ -88,6 +88,6 @@ def _polar(value: complex, prefix: str = "") -> Row:
 
 def _delay(design: DesignRecord, periods: float) -> Row:
     hertz = design.array.frequency_hz
-    return {"delay_periods": float(periods)} | (
+    return {"delay_periods": float(periods) + 0.0} | (
         {"delay_s": float(periods) / hertz} if hertz else {}
     )

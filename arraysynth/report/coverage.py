@@ -33,7 +33,10 @@ def draw(figure: Figure, design: DesignRecord) -> None:
     )
     for name, points in sets.items():
         for key, title in FIGURES.items():
-            _draw_map(next(panels), name, points, key, title)
+            known = [
+                v for each in sets.values() for p in each if (v := getattr(p, key)) is not None
+            ]
+            _draw_map(next(panels), name, points, key, title, known)
 
 
 def _worst_db(beam: Beam) -> float:
@@ -41,9 +44,12 @@ def _worst_db(beam: Beam) -> float:
     return -np.inf if level is None else level
 
 
-def _draw_map(axes: Axes, name: str, points: Points, key: str, title: str) -> None:
-    """At each scan, the worst over the band."""
-    worst, by_scan = np.fmax if key == "sll_db" else np.fmin, {}
+def _draw_map(
+    axes: Axes, name: str, points: Points, key: str, title: str, known: list[float]
+) -> None:
+    """At each scan, the worst over the band. The scale holds all `known` values, to compare by."""
+    worst = np.fmax if key == "sll_db" else np.fmin
+    by_scan: dict[tuple[float, float], float] = {}
     for p in points:
         value = np.nan if getattr(p, key) is None else getattr(p, key)
         by_scan[p.u, p.v] = worst(by_scan.get((p.u, p.v), value), value)
@@ -53,7 +59,7 @@ def _draw_map(axes: Axes, name: str, points: Points, key: str, title: str) -> No
     axes.set(xlabel="Scan, u", ylabel="Scan, v")
     if np.isnan(values).all():
         return
-    low, high = np.nanmin(values), np.nanmax(values)
+    low, high = min(known), max(known)
     spare = max(LEAST_SPAN_DB - (high - low), 0) / 2
     scale = {
         "vmin": low - spare,

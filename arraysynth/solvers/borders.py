@@ -1,9 +1,9 @@
 """The method of Rocca et al. (2011): borders move for sidelobes, and weights stay the means."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
+from arraysynth.host import quick_jit
 from arraysynth.model.network import fit_terms, fixed_feed
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
@@ -13,7 +13,7 @@ from arraysynth.solvers.clustering.border import move_borders
 from arraysynth.solvers.clustering.ratios import cuts_from_labels, labels_from_cuts
 
 
-@jax.jit
+@quick_jit
 def borders_for_sidelobes(problem: Problem, key: Array | None = None) -> Solution:
     """For runs along a line, from the problem's own. The `history` is the level by sweep."""
     network, rows = problem.network, Rows.of(problem, None)

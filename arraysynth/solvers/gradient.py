@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from arraysynth.errors import InputError, warn
-from arraysynth.host import in_float64, is_tracing
+from arraysynth.host import in_float64, is_tracing, quick_jit
 from arraysynth.limits import whole_number
 from arraysynth.model.network import allowed
 from arraysynth.model.problem import Problem
@@ -160,7 +160,7 @@ class Gradient:
     optimizer: Any = None
     steps: int = 1000
 
-    @functools.partial(jax.jit, static_argnums=0)
+    @functools.partial(quick_jit, static_argnums=0)
     def __call__(self, problem: Problem, key: Array | None = None) -> Solution:
         import optax
 

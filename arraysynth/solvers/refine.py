@@ -13,7 +13,7 @@ import numpy as np
 from arraysynth.goals.draw import Sampling, drawn
 from arraysynth.goals.target import Target, Verdict
 from arraysynth.hardware.scan import Scanned, Scanner
-from arraysynth.host import Budget, in_float64
+from arraysynth.host import Budget, in_float64, quick_jit
 from arraysynth.model.coverage import is_plain
 from arraysynth.model.network import Network, gain_towards, one_beam, unsteered
 from arraysynth.model.problem import Problem
@@ -101,7 +101,7 @@ def judged(problem: Problem, solution: Solution) -> Trial:
     return Trial(solution, goal.targets, tuple(verdicts), value)
 
 
-_loss = jax.jit(Problem.loss)
+_loss = quick_jit(Problem.loss)
 
 
 def starting_from(problem: Problem, trial: Trial) -> Problem:

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from arraysynth.errors import InputError
+from arraysynth.host import quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.model.coverage import follows_wiring
 from arraysynth.model.network import control_shape
@@ -59,7 +60,7 @@ class Anneal(Tree):
     _: KW_ONLY
     effort: float = static(1.0)
 
-    @jax.jit
+    @quick_jit
     def __call__(self, problem: Problem, key: Array) -> Solution:
         """The solution's `history` is the best score after each round."""
         plan, single = self._plan(problem), in_single(problem)
@@ -118,8 +119,8 @@ class Anneal(Tree):
         return _sampled(problem, layouts.weights == "own", self._reach(problem), plan.descents)
 
 
-_rows = jax.jit(Rows.of, static_argnums=1)
-_sampled = jax.jit(Sampled.of, static_argnums=(1, 2, 3))
+_rows = quick_jit(Rows.of, static_argnums=1)
+_sampled = quick_jit(Sampled.of, static_argnums=(1, 2, 3))
 
 
 def in_single(tree: Any) -> Any:
@@ -141,7 +142,7 @@ def first_chains(problem: Problem, count: int) -> Chain:
     return jax.tree.map(lambda each: each[None].repeat(count, 0), chain)
 
 
-@partial(jax.jit, static_argnames="steady")
+@partial(quick_jit, static_argnames="steady")
 def advance(
     objective: Any,
     layouts: Layouts,

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from arraysynth.errors import InputError, check_choice
+from arraysynth.host import quick_jit
 from arraysynth.layouts.grouped import Free, Runs
 from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
 from arraysynth.model.network import fixed_feed, nearest_controls, unsteered
@@ -27,6 +28,7 @@ from arraysynth.solvers.clustering.search import search
 
 MAX_CONTIGUOUS = 30_000  # points; the table grows with their square
 PUBLISHED = {"cpm": cpm, "pcpm": cpm, "kcpm": kcpm, "kmeans": kmeans, "bem": bem}
+_search, _search_contiguous = quick_jit(search), quick_jit(search_contiguous)
 METHODS = ("auto", "exact", *PUBLISHED)
 
 
@@ -58,7 +60,7 @@ def choose(problem: Ratios, method: str, effort: float = 1.0) -> Kernel:
             "enumerate; use 'auto', which also reports a bound, or layout 'separate'",
             "method",
         )
-    kernel = search_contiguous if problem.contiguous else search
+    kernel = _search_contiguous if problem.contiguous else _search
     return Kernel("search", kernel, (np.int32(_steps(problem, count, effort)),))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from arraysynth.errors import InputError, warn
-from arraysynth.host import Budget
+from arraysynth.host import Budget, quick_jit
 from arraysynth.model.network import Network, control_shape
 from arraysynth.model.problem import Problem, control_fields
 from arraysynth.model.solution import Solution, Status
@@ -133,7 +133,7 @@ def to_controls(form: str, x: Array) -> Array:
     return values / abs(values).max()
 
 
-@jax.jit
+@quick_jit
 def _begun(problem: Problem) -> list[tuple[Shaping, descent.Restarts]]:
     form = form_of(problem.network)
     return [
