@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from arraysynth.goals.draw import FINAL, SEARCH, Sampling, drawn
-from arraysynth.host import Budget, in_float64
+from arraysynth.host import Budget, in_float64, quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
@@ -156,7 +156,7 @@ def _scored(problem: Problem, anneal: Anneal, every: np.ndarray) -> tuple[Wiring
     return jax.device_get(_losses(objective, every))
 
 
-@jax.jit
+@quick_jit
 def _losses(objective: Sampled, every: jax.Array) -> tuple[Wiring, jax.Array]:
     return jax.lax.map(objective.loss, every)
 
