@@ -76,7 +76,7 @@ def options_of(problem: Problem) -> dict[str, Any]:
     if network.labels.ndim > 1:
         options["overlap"] = overlap_of(network, problem.array)
     if problem.layouts is not None:
-        options |= problem.layouts._options(network.labels[network.leaders])
+        options |= problem.layouts._options(network)
     for target in problem.goal.targets:
         if target.outline is not None and np.isfinite(target.max_widening):
             options["max_widening"] = target.max_widening

@@ -78,8 +78,8 @@ class Layouts(Tree):
         """For the points' labels, each limit's name, its value, and what the wiring has."""
         return []
 
-    def _options(self, labels: np.ndarray) -> dict[str, Any]:
-        """What a design records of the points' labels."""
+    def _options(self, network: Network) -> dict[str, Any]:
+        """What a design records of its wiring."""
         return {}
 
     def _touched(self) -> int | None:

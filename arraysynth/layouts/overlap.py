@@ -86,4 +86,4 @@ def _count(elements: int, step: int, span: int) -> int:
             f"{reason}{elements - spare + step} elements fit, or a span of {span + spare}",
             "overlap",
         )
-    return (elements - span) // step + 1
+    return int(elements - span) // step + 1

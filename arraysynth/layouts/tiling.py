@@ -23,6 +23,7 @@ from arraysynth.layouts.shapes import (
     placements,
     shape_of,
 )
+from arraysynth.model.network import Network
 from arraysynth.model.problem import Problem
 from arraysynth.pytrees import static
 
@@ -51,11 +52,11 @@ def tiles(
         subarrays: the number of tiles, where their sizes differ; by default about the fewest.
 
     >>> import arraysynth as asy
-    >>> tiles(asy.rectangular_array(6, 6), "domino").count_tilings()
+    >>> tiles(asy.rectangular_array((6, 6)), "domino").count_tilings()
     6728
     """
     if not isinstance(array, Array):
-        raise InputError("must be an Array, such as rectangular_array(8, 8)", "array")
+        raise InputError("must be an Array, such as rectangular_array((8, 8))", "array")
     limits.check_size(len(array), MOST_TILED, "elements to tile", "tiles")
     if subarrays is not None:
         limits.whole_number(subarrays, "subarrays")
@@ -168,8 +169,10 @@ class Tiles(Layouts):
     def _limits(self, labels: np.ndarray) -> list[tuple[str, float, float]]:
         return [("max_odd_tiles", 0, self._names(labels)[None])]
 
-    def _options(self, labels: np.ndarray) -> dict[str, Any]:
-        return {"tile_shapes": {name or "other": n for name, n in self._names(labels).items()}}
+    def _options(self, network: Network) -> dict[str, Any]:
+        images = len(network.orbit) // len(network.leaders)
+        names = self._names(network.labels[network.leaders])
+        return {"tile_shapes": {name or "other": images * n for name, n in names.items()}}
 
     def _outputs(self) -> np.ndarray:
         """Each point's place in its tile, where all tiles lie one way: there is then one tiling."""
