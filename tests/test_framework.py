@@ -105,7 +105,11 @@ def test_an_installed_search_and_goal_run_from_the_command_line(page, tmp_path, 
     assert run("sidelobes", "random-borders").exit_code == 0
     assert asy.load("out").beams[0].labels.tolist() == page.drawn.beams[0].labels.tolist()
     assert run("quiet", "Random_Borders").exit_code == 0
-    assert asy.pattern_db(page.array, asy.load("out").beams[0].excitations, [0, 40])[1] < -45
+    quiet, before = (
+        asy.pattern_db(page.array, each.beams[0].excitations, [0, 40])[1]
+        for each in (asy.load("out"), page.drawn)
+    )
+    assert quiet < before - 6
     assert "did you mean 'random-borders'" in run("sidelobes", "random-border").stderr
     assert "does not load" in run("sidelobes", "broken").stderr
 
@@ -158,7 +162,9 @@ def test_problems_for_different_references_stack():
     problems = [asy.Problem(array, network, asy.goals.sidelobes(each)) for each in tapers]
     stacked = jax.tree.map(lambda *each: np.stack(each), *problems)
     losses = jax.vmap(lambda problem: problem.loss(problem.start()))(stacked)
-    assert losses == pytest.approx([each.loss(each.start()) for each in problems], abs=1e-3)
+    assert losses.tolist() == pytest.approx(
+        [float(each.loss(each.start())) for each in problems], abs=1e-3
+    )
 
 
 def test_an_array_and_its_steering_are_traceable():

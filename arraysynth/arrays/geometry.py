@@ -3,6 +3,7 @@
 import copy
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,14 @@ SAME_PLACE = 1e-6  # wavelengths
 SAME_LINE = 1e-3  # wavelengths; positions from files are rounded
 UNEVEN, LEAST_DEPTH = 0.05, 0.25  # of its width, and wavelengths: a face less deep counts as flat
 MAX_EXTENT = 1e6  # wavelengths
+
+
+class _kept_unless_traced(cached_property):
+    """A value that was found inside one of JAX's loops must not outlive it."""
+
+    def __get__(self, array: Any, owner: Any = None) -> Any:
+        traced = array is not None and is_traced(array.positions)
+        return self.func(array) if traced else super().__get__(array, owner)
 
 
 @register
@@ -106,19 +115,18 @@ class Array:
             == (other.element, other.frequency_hz, other.radius, other.names)
         )
 
-    @cached_property
+    @_kept_unless_traced
     def extent(self) -> np.ndarray:
         """Size of the bounding box along x, y and z, in wavelengths."""
         return self._points.max(0) - self._points.min(0)
 
-    @cached_property
+    @_kept_unless_traced
     def centred(self) -> np.ndarray:
         """Positions from the middle of the bounding box."""
         return self._points - (self._points.min(0) + self.extent / 2)
 
     @property
     def _points(self) -> np.ndarray:
-        """What is cached must belong to no trace but the positions' own."""
         return self.positions if is_traced(self.positions) else np.asarray(self.positions)
 
     @cached_property

@@ -22,6 +22,7 @@ from arraysynth.files.workbook import workbook_table
 ZIP, NPY, MAT, OLD_EXCEL = b"PK\3\4", b"\x93NUMPY", b"MATLAB ", b"\xd0\xcf\x11\xe0"
 BINARY_SUFFIXES = (".xlsx", ".npy", ".npz", ".mat")
 TABLES = {
+    "wiring": "a table of sub-arrays",
     "positions": "a table of positions",
     "excitations": "a table of excitations",
     "pattern": "a pattern table",

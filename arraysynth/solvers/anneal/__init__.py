@@ -17,8 +17,8 @@ from arraysynth.model.network import control_shape
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.pytrees import Tree, static
-from arraysynth.solvers.anneal import rows
 from arraysynth.solvers.anneal.fields import Sampled
+from arraysynth.solvers.anneal.newton import schedule_for
 from arraysynth.solvers.anneal.rows import Rows
 from arraysynth.solvers.anneal.walk import Chain, Pace, walk
 
@@ -93,9 +93,7 @@ class Anneal(Tree):
         fitted = free and plain and all(each.lower is None for each in goal.regions)
         descents = DESCENTS * (free and not fitted and bool(goal.regions or goal.function))
         if fitted or descents:
-            newton = len(
-                rows.SHARPNESS if len(network.leaders) < rows.FINE_FROM else rows.FINE_SHARPNESS
-            )
+            newton = len(schedule_for(len(network.leaders)))
             parts = 2 if all(each.one_phase for each in goal.regions) else 3
             work = samples * parts * (2 - network.real) * (Rows.entrants + unknowns) * newton
             work = work if fitted else max(samples * len(problem.array) * descents, STEP_OVERHEAD)

@@ -3,7 +3,8 @@
 A move subtracts one point's field from one sub-array's pattern and adds it to another's.
 """
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,42 +12,24 @@ import numpy as np
 from jax import Array, lax
 
 from arraysynth.layouts.base import Wiring
-from arraysynth.model.goal import FLOOR, PENALTY, worst_beam
-from arraysynth.model.network import allowed, drive, fixed_feed, is_restricted
+from arraysynth.model.goal import worst_beam
+from arraysynth.model.network import drive, fixed_feed
 from arraysynth.model.problem import Problem
 from arraysynth.model.region import Bounds, response
 from arraysynth.patterns.factor import power
 from arraysynth.pytrees import Tree, static
+from arraysynth.solvers.anneal.newton import (
+    Fields,
+    Limits,
+    as_controls,
+    fitted,
+    rows_level_db,
+    schedule_for,
+    shares_of,
+    soft_maximum,
+)
 
-# Of the soft maximum, at each Newton step. Among many points a move is small, and needs fewer.
-SHARPNESS, FINE_SHARPNESS, FINE_FROM = (8.0, 20.0, 50.0, 120.0, 250.0), (30.0, 80.0, 200.0), 48
 GLANCE_SHARPNESS = 10.0
-STEP_LENGTHS = (0.0, 0.08, 0.35, 1.0)
-RIDGE = 1e-5  # of the curvature's trace: a common gain changes nothing, so it is singular
-STIFF = 100.0  # of that trace, against a step that changes a phase shifter's amplitude
-LEAST_PEAK = 1e-6
-
-
-class Fields(NamedTuple):
-    """What is linear in the weights: C components in R rows, and G peaks."""
-
-    rows: Any  # (..., C, R), each over its limit
-    peaks: Any  # (..., G)
-
-
-class Limits(NamedTuple):
-    """One beam's rows; with a leading axis, those of all."""
-
-    fixed: Any  # (R,)
-    one_sided: Any
-    sign: Any  # of a fixed row's limit
-    peak: Any
-    per_norm: Any  # what turns the excitations' norm into a share of its limit
-    max_level: Any
-
-    @property
-    def scaled(self) -> Any:
-        return ~self.fixed
 
 
 class Rows(Tree):
@@ -105,11 +88,11 @@ class Rows(Tree):
             change = weights[moved.labels[points]] - weights[wiring.labels[points]]
             extra = _summed(change, jax.tree.map(lambda table: table[points], self.table))
             fields = jax.tree.map(jnp.add, _weighted(weights, patterns), extra)
-        ratios = jax.vmap(_ratios)(fields, self.limits)[0] * self.limits.scaled
+        ratios = jax.vmap(shares_of)(fields, self.limits)[0] * self.limits.scaled
         level = (
-            jax.vmap(_ratios)(_weighted(weights, patterns), self.limits)[0] * self.limits.scaled
+            jax.vmap(shares_of)(_weighted(weights, patterns), self.limits)[0] * self.limits.scaled
         ).max()
-        return _soft_maximum(ratios.ravel() / level, GLANCE_SHARPNESS)
+        return soft_maximum(ratios.ravel() / level, GLANCE_SHARPNESS)
 
     def settle(self, patterns: Fields, wiring: Wiring) -> tuple[Fields, Wiring, Array, Array]:
         """With the weights fitted; then the score, twice: to walk by, and to keep the best by."""
@@ -120,96 +103,25 @@ class Rows(Tree):
             lambda a: a.swapaxes(0, 1).reshape(len(mass), -1, *a.shape[3:]), patterns
         )
         first = parts.swapaxes(0, 1).reshape(len(mass), -1)
-        weights, levels = jax.vmap(self._fitted)(by_beam, first, mass, self.limits)
+        weights, levels = jax.vmap(
+            partial(fitted, self.problem.network, schedule_for(len(self.mass)))
+        )(by_beam, first, mass, self.limits)
         score = worst_beam(levels)
-        return patterns, wiring._replace(controls=self._whole(weights)), score, score
+        return (
+            patterns,
+            wiring._replace(controls=as_controls(self.problem.network, weights)),
+            score,
+            score,
+        )
 
     def level_db(self, fields: Fields, beam: int) -> Array:
         limits = jax.tree.map(lambda each: each[beam], self.limits)
-        return _level_db(_ratios(fields, limits)[0], 0.0, limits)
+        return rows_level_db(shares_of(fields, limits)[0], 0.0, limits)
 
     def _parts(self, controls: Array) -> Array:
         """(Q, K, L)."""
         parts = [controls.real] if self.problem.network.real else [controls.real, controls.imag]
         return jnp.stack(parts, -1).swapaxes(0, 1)
-
-    def _whole(self, weights: Array) -> Array:
-        return (
-            weights
-            if self.problem.network.real
-            else lax.complex(weights[..., ::2], weights[..., 1::2])
-        )
-
-    def _allowed(self, weights: Array) -> Array:
-        controls = allowed(self.problem.network, self._whole(weights))
-        if self.problem.network.real:
-            return controls
-        return jnp.stack([controls.real, controls.imag], -1).reshape(weights.shape)
-
-    def _fitted(
-        self, patterns: Fields, weights: Array, mass: Array, limits: Limits
-    ) -> tuple[Array, Array]:
-        """Newton's method on an ever sharper soft maximum, for one beam."""
-        network, lengths = self.problem.network, jnp.array(STEP_LENGTHS, weights.dtype)
-
-        def radiate(weights: Array) -> Fields:
-            return jax.tree.map(lambda own: jnp.tensordot(weights, own, 1), patterns)
-
-        def norm_share(weights: Array, fields: Fields) -> Array:
-            return (
-                limits.per_norm
-                * jnp.sqrt(mass @ weights**2)
-                / jnp.maximum(fields.peaks[0], LEAST_PEAK)
-            )
-
-        def step(weights: Array, sharpness: Array) -> tuple[Array, None]:
-            fields = radiate(weights)
-            ratios, sizes, peaks = _ratios(fields, limits)
-            level = (ratios * limits.scaled).max(initial=FLOOR)
-            norm = norm_share(weights, fields)
-            odds = jax.nn.softmax(sharpness * _as_sidelobes(ratios, norm, level, limits))
-            outward = (patterns.rows * (fields.rows * jnp.sign(ratios) / sizes)).sum(1)
-            rows = (outward - ratios * _own_peaks(patterns.peaks, limits)) / peaks
-            rows *= jnp.where(limits.scaled, 1 / level, PENALTY)
-            pull = norm * (
-                mass * weights / (mass @ weights**2) - patterns.peaks[:, 0] / fields.peaks[0]
-            )
-            gradient = rows @ odds[:-1] + PENALTY * odds[-1] * pull
-            bend = (rows * odds[:-1]) @ rows.T + PENALTY**2 * odds[-1] * jnp.outer(pull, pull)
-            curvature = sharpness * (bend - jnp.outer(gradient, gradient)) + steady / level**2
-            move = jnp.nan_to_num(jnp.linalg.solve(self._stiffened(curvature, weights), -gradient))
-            tried = weights + lengths[:, None] * move
-            if is_restricted(network):
-                tried = self._allowed(tried)
-                reached = jax.vmap(radiate)(tried)
-            else:
-                along = radiate(move)
-                reached = jax.vmap(lambda x: jax.tree.map(lambda a, b: a + x * b, fields, along))(
-                    lengths
-                )
-
-            def outcome(weights: Array, fields: Fields) -> Array:
-                shares = _ratios(fields, limits)[0], norm_share(weights, fields)
-                return _soft_maximum(_as_sidelobes(*shares, level, limits), sharpness)
-
-            return tried[jnp.nanargmin(jax.vmap(outcome)(tried, reached))], None
-
-        # The sidelobes' mean power stands in for the curvature of the magnitudes themselves.
-        spread = patterns.rows * (limits.scaled / _ratios(radiate(weights), limits)[2])
-        steady = jnp.einsum("acm,bcm->ab", spread, spread) / len(limits.scaled)
-        schedule = SHARPNESS if len(self.mass) < FINE_FROM else FINE_SHARPNESS
-        weights = lax.scan(step, weights, jnp.array(schedule, weights.dtype))[0]
-        fields = radiate(weights)
-        level = _level_db(_ratios(fields, limits)[0], norm_share(weights, fields), limits)
-        return weights / jnp.maximum(fields.peaks[0], LEAST_PEAK), level
-
-    def _stiffened(self, curvature: Array, weights: Array) -> Array:
-        size, eye = jnp.trace(curvature), jnp.eye(len(weights), dtype=weights.dtype)
-        if self.problem.network.control == "phase":
-            pairs = jnp.arange(len(weights)) // 2
-            radial = jnp.outer(weights, weights) * (pairs[:, None] == pairs)
-            curvature += STIFF * size * radial / (weights**2).max()
-        return curvature + eye * (RIDGE * size + FLOOR**2)
 
 
 def changed(differs: Array, most: int) -> Array:
@@ -274,32 +186,3 @@ def _summed(weights: Array, patterns: Fields) -> Fields:
         return (weights.reshape(weights.shape + (1,) * (own.ndim - 3)) * own).sum((0, 2))
 
     return jax.tree.map(total, patterns)
-
-
-def _own_peaks(peaks: Array, limits: Limits) -> Array:
-    return peaks if peaks.shape[-1] == 1 else peaks[..., limits.peak]
-
-
-def _ratios(fields: Fields, limits: Limits) -> tuple[Array, Array, Array]:
-    """For one beam, each row's share of its limit, its magnitude, and its peak."""
-    sizes = jnp.sqrt((fields.rows**2).sum(0) + 1e-20)
-    peaks = jnp.maximum(_own_peaks(fields.peaks, limits), LEAST_PEAK)
-    return jnp.where(limits.one_sided & (fields.rows[0] < 0), -sizes, sizes) / peaks, sizes, peaks
-
-
-def _as_sidelobes(ratios: Array, norm: Array, level: Array, limits: Limits) -> Array:
-    """Over the `level`. A fixed row counts as a sidelobe that stands there when at its limit."""
-    rows = jnp.where(limits.scaled, ratios / level, 1 + PENALTY * (ratios - limits.sign))
-    return jnp.append(rows, 1 + PENALTY * (norm - 1))
-
-
-def _level_db(ratios: Array, norm: Array | float, limits: Limits) -> Array:
-    """`model.goal.level_db`, on the rows."""
-    level = (ratios * limits.scaled).max(initial=FLOOR)
-    breach = jnp.where(limits.scaled, 0, ratios - limits.sign).max(initial=0)
-    breach = jnp.maximum(breach, jnp.maximum(norm, level / limits.max_level) - 1)
-    return 20 * jnp.log10(level * (1 + PENALTY * breach))
-
-
-def _soft_maximum(values: Array, sharpness: Array | float) -> Array:
-    return jax.nn.logsumexp(sharpness * values, -1) / sharpness
