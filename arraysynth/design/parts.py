@@ -93,6 +93,16 @@ def aim_at(
     problem: Problem, sll_db: float, edges: list[Any], squares: Squares, budget: Budget
 ) -> Outcome:
     """The paper's fit to a flat mask at `sll_db`, then corrections for what a mask cannot say."""
+    first, sampling = as_squares(problem, sll_db, edges, squares)
+    solver = LevenbergMarquardt(squares.restarts)
+    found = refine(first, solver, sampling, CORRECTIONS, squares.seed, budget)
+    return _within_widths(found, problem)
+
+
+def as_squares(
+    problem: Problem, sll_db: float, edges: list[Any], squares: Squares
+) -> tuple[Problem, Sampling]:
+    """With that mask and a start, and how it is to be sampled."""
     targets = [
         replace(
             _suited_to(target, sll_db, np.inf if edge else EDGE_MARGIN, grows=False),
@@ -113,13 +123,7 @@ def aim_at(
         / (len(array) - 1)
     )
     sampling = Sampling(along, SQUARES_DENSITY - 1, squares=True, points=squares.points)
-    solver, first = (
-        LevenbergMarquardt(squares.restarts),
-        _with(problem, targets).replace(initial=start),
-    )
-    return _within_widths(
-        refine(first, solver, sampling, CORRECTIONS, squares.seed, budget), problem
-    )
+    return _with(problem, targets).replace(initial=start), sampling
 
 
 def lowest_by_phase(

@@ -4,9 +4,9 @@ import os
 import subprocess
 import sys
 
-from experiments.benchmarks import groupings, measure, patterns, shaping, whole
+from experiments.benchmarks import cone, groupings, measure, patterns, shaping, whole
 
-MODULES = (patterns, groupings, shaping, whole)
+MODULES = (patterns, groupings, shaping, cone, whole)
 RACES = {name: row for module in MODULES for name, row in module.RACES.items()}
 SIZES = {name: row for module in MODULES for name, row in module.SIZES.items()}
 OURS = ["work", "warm", "first call", "peak memory"]

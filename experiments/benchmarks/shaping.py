@@ -1,8 +1,4 @@
-"""Levenberg-Marquardt beside SciPy and optimistix, and the conic solver beside CVXPY.
-
-These rows call the solvers themselves, below the public API, so that every side gets the same
-matrices and nobody's time holds set-up or metrics.
-"""
+"""Levenberg-Marquardt beside SciPy and optimistix, and subapertures beside CVXPY."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -11,10 +7,13 @@ import jax
 import numpy as np
 
 import arraysynth as asy
+from arraysynth.arrays.directions import BROADSIDE
+from arraysynth.design import parts as subapertures
+from arraysynth.design.subapertures import _problem
+from arraysynth.goals.draw import drawn
 from arraysynth.host import in_float64
-from arraysynth.shaping import conic, lm, parts_conic, parts_lm
-from arraysynth.shaping.parts import Part
-from arraysynth.shaping.residual import residual
+from arraysynth.solvers.lm import shaping_of
+from arraysynth.solvers.lm.residual import residual
 from experiments.benchmarks.measure import Race
 
 # Elements, parts, dynamic range, main-lobe widths and half-power widths of Guo et al.'s cases.
@@ -26,35 +25,40 @@ CASES = [
 _, _, DRR, WIDTHS, HPBW = CASES[0]
 
 
-def _parts(scale):
-    array = asy.linear_array(60 * scale)
-    members = [np.arange(len(array)), *np.split(np.arange(len(array)), 3)]
-    return [
-        Part("", array, own, 0.0, width / scale, None)
-        for own, width in zip(members, HPBW, strict=True)
-    ]
+def _members(count):
+    return [np.arange(count), *np.split(np.arange(count), 3)]
+
+
+@in_float64
+def _squares(scale):
+    """The paper's first case as `subapertures` hands it to least squares."""
+    array, edges = asy.linear_array(60 * scale), [width / scale for width in WIDTHS]
+    network = asy.Network(control="amplitude", max_drr=DRR)
+    problem = _problem(array, network, _members(len(array)), [BROADSIDE] * 4, [None] * 4, edges, None)
+    settings = subapertures.Squares(0, 361 * scale, 0)
+    problem, sampling = subapertures.as_squares(problem, -25, edges, settings)
+    problem = drawn(problem, list(problem.goal.targets), sampling)
+    return problem, shaping_of(problem, 0, "amplitude")
 
 
 def least_squares(scale=1):
-    options = parts_lm.Options("amplitude", DRR, 0, 361 * scale, 0)
-    problem = parts_lm.problem_for(
-        _parts(scale), -25, np.array(WIDTHS) / scale, np.full(4, np.nan), options
-    )
-    start, on_device = np.ones(60 * scale), in_float64(jax.device_put)(problem)
+    """Ours is the public solver, which forms its own matrices. The peers are handed them."""
+    problem, on_device = _squares(scale)
+    solver, key, start = asy.solvers.LevenbergMarquardt(0), jax.random.key(0), np.ones(60 * scale)
 
     @in_float64
-    def ours(tolerance=1e-3):
-        return float(lm.descend(on_device, start, tolerance).cost)
+    def ours():
+        return float(solver(problem, key).history[0])
 
     @cache
     def goal():
-        """Everyone runs to within 0.1 % of the least cost."""
-        return 1.001 * ours(1e-9)
+        """The peers run to within 0.1 % of our cost."""
+        return 1.001 * ours()
 
     def agree(*costs):
         np.testing.assert_array_less(costs, goal())
 
-    on_host = jax.device_get(problem)
+    on_host = jax.device_get(on_device)
     peers = {
         f"SciPy `least_squares`, `{method}`, analytic Jacobian": partial(
             _scipy, on_host, start, method, goal
@@ -120,37 +124,47 @@ def _optimistix():
     return solve
 
 
-def lowest_sidelobes(scale=1):
-    start = np.ones(60 * scale)
-    rows = parts_conic.rows_for(_parts(scale), np.array(WIDTHS) / scale, start)
+def lowest_sidelobes():
+    array, options = asy.linear_array(60), {"max_drr": DRR, "max_hpbw_deg": HPBW}
 
     def ours():
-        return 20 * np.log10(conic.lowest_level(rows, start, DRR).level)
+        return asy.subapertures(array, 3, **options)
 
-    peers = {"CVXPY with Clarabel, by bisection": partial(_cvxpy, rows)}
-    agree = partial(np.testing.assert_allclose, atol=0.05)
-    work = f"lowest subaperture sidelobes, N = {60 * scale}, fixed edges"
-    return Race(work, ours, peers, agree, "10", 5 if scale == 1 else 0)
+    edges = cache(lambda: [beam.main_width_deg for beam in ours().beams])
+
+    def agree(design, level_db):
+        np.testing.assert_allclose(design.level_db, level_db, atol=0.05)
+
+    peers = {"CVXPY with Clarabel, by bisection, at our final edges": lambda: _cvxpy(array, edges())}
+    return Race("subapertures, N = 60, S = 3, the whole design", ours, peers, agree, rounds=3)
 
 
-def _cvxpy(rows):
-    """On a third of our samples, 16 to a lobe, which is the fewest that hold 0.05 dB."""
+def _cvxpy(array, edges):
+    """On 16 samples to a lobe, which is the fewest that hold 0.05 dB."""
     import cvxpy as cp
 
-    x, least, level = cp.Variable(rows.fields.shape[2]), cp.Variable(), cp.Parameter(nonneg=True)
-    first = np.diff(rows.group, prepend=-1) > 0
-    kept = first | (rows.limit > 0) | (np.arange(len(first)) % 3 == 0)
-    fields, limit, peaks = rows.fields[kept], rows.limit[kept], rows.peaks[rows.group[kept]] @ x
-    sizes = cp.vstack([fields[:, 0] @ x, fields[:, 1] @ x])
-    allowed = cp.multiply(limit, peaks) + level * cp.multiply(limit == 0, peaks)
-    limits = [cp.SOC(allowed, sizes), x >= least, x <= DRR * least, cp.sum(x) == x.size]
-    problem, low, high = cp.Ratios(cp.Minimize(0), limits), -30.0, -10.0
+    x, least, level = cp.Variable(len(array)), cp.Variable(), cp.Parameter(nonneg=True)
+    limits = [x >= least, x <= DRR * least, cp.sum(x) == x.size]
+    for own, edge, width in zip(_members(len(array)), edges, HPBW, strict=True):
+        first, half = np.sin(np.radians([edge, width]) / 2)
+        u = np.append(half, np.linspace(first, 1, 8 * len(own)))
+        fields = np.exp(2j * np.pi * np.outer(u, array.positions[own, 0]))
+        shares = cp.hstack([0.5**0.5, level * np.ones(len(u) - 1)])
+        sizes = cp.vstack([fields.real @ x[own], fields.imag @ x[own]])
+        limits.append(cp.SOC(shares * cp.sum(x[own]), sizes))
+    problem, low, high = cp.Problem(cp.Minimize(0), limits), -30.0, -10.0
     while high - low > 0.05:
         middle = (low + high) / 2
         level.value = 10 ** (middle / 20)
         problem.solve(solver=cp.CLARABEL)
         low, high = (low, middle) if problem.status.startswith("optimal") else (middle, high)
     return (low + high) / 2
+
+
+def large_subapertures(**options):
+    limits = "the paper's limits scaled" if options else "no limits"
+    work = f"subapertures, N = 600, S = 3, {limits}, the whole design"
+    return Race(work, lambda: asy.subapertures(asy.linear_array(600), 3, **options), rounds=0)
 
 
 def full_paper_run(count, parts, max_drr, widths, _):
@@ -166,6 +180,7 @@ def full_paper_run(count, parts, max_drr, widths, _):
 RACES = {"lm": least_squares, "conic": lowest_sidelobes}
 SIZES = {
     "lm-10": lambda: replace(least_squares(10), peers={}),
-    "conic-10": lambda: replace(lowest_sidelobes(10), peers={}),
+    "conic-10": partial(large_subapertures, max_drr=DRR, max_hpbw_deg=[w / 10 for w in HPBW]),
+    "conic-10-free": large_subapertures,
     **{f"restarts-{k + 1}": partial(full_paper_run, *case) for k, case in enumerate(CASES)},
 }
