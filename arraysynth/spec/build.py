@@ -18,6 +18,7 @@ from arraysynth.design.subapertures import subapertures
 from arraysynth.design.subarrays import match
 from arraysynth.design.tradeoff import match_levels
 from arraysynth.errors import InputError, blame, warn
+from arraysynth.files.labels import read_labels
 from arraysynth.host import MAX_SEED, Progress
 from arraysynth.solvers.clustering.solve import check_sizes
 from arraysynth.spec import inputs
@@ -77,7 +78,13 @@ def _check_sizes(spec: Spec, array: Array, folder: Path) -> None:
         if beam.mask is not None:
             with blame(f"beams[{index}].mask"):
                 mask = inputs.build_mask(beam.mask, beam.steering, folder)
-            sizes.check_mask(array, mask, beam.mask.control, table.symmetry if table else "none", f"beams[{index}].mask")
+            sizes.check_mask(
+                array,
+                mask,
+                beam.mask.control,
+                table.symmetry if table else "none",
+                f"beams[{index}].mask",
+            )
 
 
 def _every_element(sources: Sources) -> Design:
@@ -98,6 +105,9 @@ def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
     options |= {"subarrays": table.count, "seed": sources.spec.seed, "progress": sources.progress}
     options |= {key: [getattr(beam, key) for beam in sources.spec.beams or ()] for key in LIMITS}
     options |= {"coverage": sources.coverage}
+    if isinstance(table.labels, str):
+        with blame("subarrays.labels"):
+            options["labels"] = read_labels(sources.folder / table.labels, sources.array)
     keys = {key: f"subarrays.{key}" for key in SubarraysTable.model_fields}
     keys |= {key: f"beams.{key}" for key in LIMITS}
     with blame("", subarrays="subarrays.count", **keys):
