@@ -3,6 +3,7 @@
 import functools
 import math
 import threading
+import sys
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -42,13 +43,16 @@ def is_tracing() -> bool:
         return now != get_opaque_trace_state()
 
 
-_thread_pools = functools.cache(ThreadpoolController)
+@functools.lru_cache(maxsize=1)
+def _thread_pools(with_scipy: bool) -> ThreadpoolController:
+    """SciPy brings a BLAS of its own, so they are looked for again once it is loaded."""
+    return ThreadpoolController()
 
 
 def blas_threads_for(elements: int) -> AbstractContextManager:
     """One BLAS thread for a small array: on a busy machine, more are ten times slower."""
     return (
-        _thread_pools().limit(limits=1, user_api="blas")
+        _thread_pools("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
         if elements < THREADED_FROM
         else nullcontext()
     )

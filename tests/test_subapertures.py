@@ -4,9 +4,6 @@ import pytest
 from scipy.signal import windows
 
 import arraysynth as asy
-from arraysynth.shaping.conic import lowest_level
-from arraysynth.shaping.parts import Part
-from arraysynth.shaping.parts_conic import rows_for
 
 # Elements, parts, dynamic range, half-power widths and main-lobe widths of Guo et al.'s cases.
 CASES = [
@@ -89,11 +86,23 @@ def test_one_beam_with_a_fixed_edge_is_dolph_chebyshev():
 
 def test_a_large_programme_gets_a_close_bound_too():
     _, _, max_drr, hpbw, main = CASES[0]
-    array, start = asy.linear_array(240), np.ones(240)
-    members = [np.arange(240), *np.split(np.arange(240), 3)]
-    parts = [Part("", array, own, 0.0, w / 4, None) for own, w in zip(members, hpbw, strict=True)]
-    found = lowest_level(rows_for(parts, np.array(main) / 4, start), start, max_drr)
-    assert found.bound <= found.level <= 10 ** (0.02 / 20) * found.bound
+    limits = {"max_hpbw_deg": np.array(hpbw) / 4, "main_width_deg": np.array(main) / 4}
+    design = asy.subapertures(asy.linear_array(240), 3, max_drr=max_drr, **limits)
+    assert design.level_db == pytest.approx(measured(design)[0], abs=0.01)
+    assert design.level_bound_db <= design.level_db <= design.level_bound_db + 0.02
+
+
+def test_the_halves_of_a_planar_array_share_its_amplitudes():
+    array = asy.rectangular_array((8, 6))
+    halves = [np.flatnonzero(side * array.positions[:, 0] > 0) for side in (-1, 1)]
+    design = asy.subapertures(array, halves, max_drr=4)
+    assert drr(design) <= 4 * (1 + 1e-9)
+    assert np.flatnonzero(design["part1"].excitations).tolist() == halves[0].tolist()
+    for beam in design.beams:
+        for phi_deg in (0, 45, 90):
+            level = oracles.lobes(array, beam.excitations, phi_deg=phi_deg, samples=2001)[0]
+            assert level <= design.level_db + 0.01
+    assert design.level_bound_db <= design.level_db < -14  # equal amplitudes give -11.3
 
 
 def test_a_spent_budget_ends_the_first_solve_and_claims_no_bound():
@@ -136,7 +145,6 @@ def test_an_impossible_width_names_its_beam_and_limit(options):
         ({"parts": [[0, 1, 20]]}, "no element 20"),
         ({"max_hpbw_deg": [5, 9]}, "max_hpbw_deg: needs 3 values"),
         ({"max_drr": 0.5}, "max_drr"),
-        ({"array": asy.rectangular_array((4, 5))}, "linear arrays only"),
     ],
 )
 def test_bad_arguments_are_named(options, words):

@@ -14,6 +14,7 @@ from arraysynth.design.result import Design
 from arraysynth.design.studies import checked_seed, recorded
 from arraysynth.errors import InputError, warn
 from arraysynth.goals.outline import Outline
+from arraysynth.goals.pencil import outline_of
 from arraysynth.hardware.states import Setting, Steps, attenuation_db, nearest, rounded_phases
 from arraysynth.model.network import Network, unsteered
 from arraysynth.patterns.beam import Lobes
@@ -149,7 +150,9 @@ def _asked(design: Design, beam: Beam) -> Asked:
 def _reassessed(design: Design) -> Design:
     """The design's own figures, for its present beams. Its bounds hold for any weights."""
     if design.level_db is not None:
-        design = replace(design, level_db=max(_level_db(design, beam) for beam in design.beams))
+        pencils = [beam for beam in design.beams if _is_open_pencil(design, beam)]
+        levels = (_level_db(design, beam) for beam in pencils or design.beams)
+        design = replace(design, level_db=max(levels))
     if design.cost is not None:
         cost = max(beam.metrics.cost or 0.0 for beam in design.beams)
         optimal = design.optimal and cost <= design.cost * (1 + 1e-10)
@@ -157,10 +160,19 @@ def _reassessed(design: Design) -> Design:
     return rechecked(design, dropped=(YIELD, BAND))
 
 
+def _is_open_pencil(design: Design, beam: Beam) -> bool:
+    """Whether the design's level is that outside this beam's mask."""
+    skirt = beam.mask and beam.mask._skirt
+    return design.goal != "sidelobes" and skirt is not None and skirt.upper_db is None
+
+
 def _level_db(design: Design, beam: Beam) -> float:
     """As its solver counts it: all outside the main lobe's allowed edges is sidelobe too."""
     lobes = Lobes(design.array, beam.excitations, beam.metrics._aim)
-    if beam.main_width_deg is not None:
+    if beam.mask is not None and _is_open_pencil(design, beam):
+        outline = outline_of(design.array, beam.mask)
+        assert outline is not None
+    elif beam.main_width_deg is not None:
         outline = Outline.about(lobes, beam.main_width_deg)
     else:
         ideal = np.ones(len(design.array)) if beam.reference is None else beam.reference

@@ -8,7 +8,7 @@ from arraysynth.arrays.directions import from_uv
 from arraysynth.goals import pencil
 from arraysynth.goals.draw import Sampling, drawn
 from arraysynth.goals.target import MASK_TOLERANCE_DB, Lowered, Target
-from arraysynth.host import Budget
+from arraysynth.host import Budget, blas_threads_for
 from arraysynth.masks import PEAK_DB
 from arraysynth.model.coverage import follows_wiring
 from arraysynth.model.problem import Problem
@@ -41,7 +41,8 @@ def fit_pencil(problem: Problem, budget: Budget) -> Outcome:
         roomy = (narrow.outline.drawn != narrow.outline.allowed).any()
         attempts = [narrow] * bool(roomy) + [efficient]
     for attempt in (*attempts, replace(target, pencil=Lowered.EXCESS)):
-        _solve_in_rounds(problem, attempt, total, budget)
+        with blas_threads_for(len(problem.array)):
+            _solve_in_rounds(problem, attempt, total, budget)
         if total.best is not None and (target.lowest or total.best.breach == 1 or budget.spent()):
             break
     return total

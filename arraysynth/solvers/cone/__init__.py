@@ -10,7 +10,6 @@ from jax import Array
 
 from arraysynth import limits
 from arraysynth.errors import InputError
-from arraysynth.host import blas_threads_for
 from arraysynth.model.goal import worst_beam
 from arraysynth.model.network import control_shape, drive, taps
 from arraysynth.model.problem import Problem
@@ -58,7 +57,7 @@ def solve_once(
     """`Cone` in NumPy, for a problem that nothing traces: there is then nothing to compile."""
     _check_convex(problem)
     problem, solve = jax.device_get(problem), partial(lowest_level, tolerance=_share(tolerance_db))
-    with on_host(), blas_threads_for(len(problem.array)):
+    with on_host(len(problem.array)):
         return _solution(problem, _settings(problem, structures(problem), solve))
 
 

@@ -15,6 +15,8 @@ import numpy as np
 from jax import lax
 from jax.scipy.linalg import cho_solve
 
+from arraysynth.host import blas_threads_for
+
 
 def _while_loop(goes_on: Callable, advance: Callable, state: Any) -> Any:
     while goes_on(state):
@@ -105,11 +107,13 @@ xp: Any = _Backend()
 
 
 @contextlib.contextmanager
-def on_host() -> Iterator[None]:
+def on_host(elements: int = 0) -> Iterator[None]:
     """Infinities and NaNs are the solver's to handle, as they are under JAX."""
+    import scipy.linalg  # noqa: F401  (first, so that its threads are limited too)
+
     token = _current.set(_NUMPY)
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), blas_threads_for(elements):
             yield
     finally:
         _current.reset(token)
