@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from arraysynth.design.shaped import fit_mask
+from arraysynth.design.shaped import bound_of, fit_mask
 from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import FINAL, drawn
 from arraysynth.goals.target import NO_SIDELOBE_DB
@@ -72,13 +72,9 @@ def on_the_pattern(
         and any(t.mask for t in goal.targets)
         and not lowest
     ):
-        trial = _fitted_to_masks(problem, start, seed, budget)
-        return replace(
-            matched,
-            solution=trial.solution,
-            trial=trial,
-            fields={},
-        )
+        solver, trial = _fitted_to_masks(problem, start, seed, budget)
+        solver = solver if given else matched.solver
+        return Found(trial.solution, solver, bound_of(trial), trial, matched.costs)
     if method == "bem" and isinstance(problem.layouts, Runs) and goal.function is None:
         solver, outcome = "bem", _borders(problem, start)
     else:
@@ -148,18 +144,22 @@ def _borders(problem: Problem, start: Trial) -> Outcome:
     return outcome
 
 
-def _fitted_to_masks(problem: Problem, start: Trial, seed: int, budget: Budget) -> Trial:
+def _fitted_to_masks(
+    problem: Problem, start: Trial, seed: int, budget: Budget
+) -> tuple[str, Trial]:
     """The matched wiring is kept, and each beam's weights are set for its own mask."""
-    trials, count = [], len(start.verdicts)
+    solvers, trials, count = [], [], len(start.verdicts)
     for beam in range(count):
-        own = of_beam(start, beam)
-        _, outcome = fit_mask(
-            only_beam(problem, beam), [own.solution.controls], None, seed, budget.part(beam, count)
+        own, share = of_beam(start, beam), budget.part(beam, count)
+        solver, outcome = fit_mask(
+            only_beam(problem, beam), [own.solution.controls], None, seed, share
         )
-        outcome.offer(own)
         assert outcome.best is not None
+        proved = own.solution.replace(bound=outcome.best.solution.bound)
+        outcome.offer(replace(own, solution=proved))
+        solvers.append(solver)
         trials.append(outcome.best)
-    return joined(problem.network, trials)
+    return ", ".join(dict.fromkeys(solvers)), joined(problem.network, trials)
 
 
 def _check_beams(problem: Problem, best: Trial) -> None:

@@ -166,8 +166,9 @@ def _within_widths(outcome: Outcome, problem: Problem) -> Outcome:
         if verdict.breach == outcome.best.breach > 1:
             limit = target.max_hpbw_deg[0]
             raise InfeasibleError(
-                f"beam '{name}' cannot be held to max_hpbw_deg = {limit:g} by {problem.network.control} "
-                f"control: the narrowest found is {limit * verdict.breach:.4g} degrees"
+                f"beam '{name}' cannot be held to max_hpbw_deg = {limit:g} by "
+                f"{problem.network.control} control: the narrowest found is "
+                f"{limit * verdict.breach:.4g} degrees"
             )
     return outcome
 
@@ -176,8 +177,8 @@ def _unsolved(problem: Problem, status: Status, max_drr: float | None) -> Infeas
     """For widths that no amplitudes give, it names the fewest beams that conflict."""
     if status != Status.INFEASIBLE:
         return InfeasibleError(
-            "the cone solver stalled before it found amplitudes, which does not show that there are "
-            "none; try a smaller max_drr, or method 'lm'"
+            "the cone solver stalled before it found amplitudes, which does not show that there "
+            "are none; try a smaller max_drr, or method 'lm'"
         )
     targets, names = list(problem.goal.targets), list(problem.goal.names)
     conflict = [k for k, target in enumerate(targets) if np.isfinite(target.max_hpbw_deg[0])]

@@ -28,7 +28,7 @@ EXACT_ROUNDS = 4  # after these, a null that still rises between its samples get
 def fit_pencil(problem: Problem, budget: Budget) -> Outcome:
     """One beam: the lowest level; or the most efficient within its mask; or else the nearest.
 
-    The best solution's `bound` is on the level for the first, and on the mask's excess for the last.
+    The best solution's `bound` is on the level for the first, and on the excess for the last.
     """
     target, total = problem.goal.targets[0], Outcome()
     if follows_wiring(problem.coverage):  # the floor is against a beam steered at every element

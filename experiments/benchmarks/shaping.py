@@ -34,7 +34,9 @@ def _squares(scale):
     """The paper's first case as `subapertures` hands it to least squares."""
     array, edges = asy.linear_array(60 * scale), [width / scale for width in WIDTHS]
     network = asy.Network(control="amplitude", max_drr=DRR)
-    problem = _problem(array, network, _members(len(array)), [BROADSIDE] * 4, [None] * 4, edges, None)
+    problem = _problem(
+        array, network, _members(len(array)), [BROADSIDE] * 4, [None] * 4, edges, None
+    )
     settings = subapertures.Squares(0, 361 * scale, 0)
     problem, sampling = subapertures.as_squares(problem, -25, edges, settings)
     problem = drawn(problem, list(problem.goal.targets), sampling)
@@ -135,7 +137,9 @@ def lowest_sidelobes():
     def agree(design, level_db):
         np.testing.assert_allclose(design.level_db, level_db, atol=0.05)
 
-    peers = {"CVXPY with Clarabel, by bisection, at our final edges": lambda: _cvxpy(array, edges())}
+    peers = {
+        "CVXPY with Clarabel, by bisection, at our final edges": lambda: _cvxpy(array, edges())
+    }
     return Race("subapertures, N = 60, S = 3, the whole design", ours, peers, agree, rounds=3)
 
 

@@ -118,10 +118,15 @@ def test_a_spec_without_sll_db_ends_with_a_level_and_a_bound_that_are_stored(tmp
     assert design.level_bound_db <= -30 <= design.level_db + 1e-6 <= -29.95
     design.save(tmp_path / "result.json")
     again = asy.load(tmp_path / "result.json")
-    assert (again.level_bound_db, again.beams[0].mask) == (design.level_bound_db, design.beams[0].mask)
+    assert (again.level_bound_db, again.beams[0].mask) == (
+        design.level_bound_db,
+        design.beams[0].mask,
+    )
 
 
-@pytest.mark.parametrize("wiring", [{"count": 5}, {"labels": [k // 2 for k in range(32)]}])
+@pytest.mark.parametrize(
+    "wiring", [{"count": 4, "symmetry": "mirror"}, {"labels": [k // 2 for k in range(32)]}]
+)
 def test_sub_arrays_get_the_lowest_level_of_their_wiring(wiring):
     design = asy.run(spec(subarrays={"goal": "mask", **wiring}))
     theta, level = levels_db(design)
@@ -132,7 +137,7 @@ def test_sub_arrays_get_the_lowest_level_of_their_wiring(wiring):
 
 
 def test_quantising_an_open_pencil_measures_its_level_outside_its_own_width():
-    design = asy.run(spec(quantise={"step_db": 0.5, "phase_bits": 6}))
+    design = asy.run(spec(quantise={"step_db": 0.5, "phase_bits": 6, "search": False}))
     theta, level = levels_db(design)
     outside = abs(theta) >= chebyshev_width_deg(32, -30) / 2
     assert level[outside].max() == pytest.approx(design.level_db, abs=0.1)

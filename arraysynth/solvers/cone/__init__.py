@@ -10,6 +10,7 @@ from jax import Array
 
 from arraysynth import limits
 from arraysynth.errors import InputError
+from arraysynth.host import quick_jit
 from arraysynth.model.goal import worst_beam
 from arraysynth.model.network import control_shape, drive, taps
 from arraysynth.model.problem import Problem
@@ -33,7 +34,8 @@ class Cone:
 
     The status is `INFEASIBLE` only with a proof that no controls keep the fixed limits; the bound
     is then infinite. Phases alone, and a dynamic range on controls that have a sign or a phase, are
-    not convex: those are improved from the start's, and no bound is claimed.
+    not convex: those are improved from the start's, and no bound is claimed. The value, the bound
+    and the controls can be differentiated; where no controls were found, their slopes are NaN.
 
     Attributes:
         tolerance_db: stop when the level is this near its bound.
@@ -82,7 +84,7 @@ def _check_convex(problem: Problem) -> None:
         raise InputError("the cone solver sets a given wiring; give one, or search", "labels")
 
 
-@jax.jit
+@quick_jit
 def _compiled(problem: Problem, known: list[Structure], tolerance: Array) -> Settings:
     def solve(programme: Programme, start: Array) -> Optimum:
         return differentiable(programme, start, tolerance.astype(start.dtype))
