@@ -71,7 +71,7 @@ def test_each_kernel_lowers_for_cuda(x64, name):
 
 def solvers():
     array, key = asy.linear_array(8), jax.random.key(0)
-    taper = asy.tapers.taylor(array, -25)
+    taper = np.hamming(8)
 
     def stated(goal, **options):
         return asy.Problem(array, asy.Network(subarrays=2), goal, **options)
