@@ -93,6 +93,16 @@ def aim_at(
     problem: Problem, sll_db: float, edges: list[Any], squares: Squares, budget: Budget
 ) -> Outcome:
     """The paper's fit to a flat mask at `sll_db`, then corrections for what a mask cannot say."""
+    first, sampling = as_squares(problem, sll_db, edges, squares)
+    solver = LevenbergMarquardt(squares.restarts)
+    found = refine(first, solver, sampling, CORRECTIONS, squares.seed, budget)
+    return _within_widths(found, problem)
+
+
+def as_squares(
+    problem: Problem, sll_db: float, edges: list[Any], squares: Squares
+) -> tuple[Problem, Sampling]:
+    """With that mask and a start, and how it is to be sampled."""
     targets = [
         replace(
             _suited_to(target, sll_db, np.inf if edge else EDGE_MARGIN, grows=False),
@@ -113,13 +123,7 @@ def aim_at(
         / (len(array) - 1)
     )
     sampling = Sampling(along, SQUARES_DENSITY - 1, squares=True, points=squares.points)
-    solver, first = (
-        LevenbergMarquardt(squares.restarts),
-        _with(problem, targets).replace(initial=start),
-    )
-    return _within_widths(
-        refine(first, solver, sampling, CORRECTIONS, squares.seed, budget), problem
-    )
+    return _with(problem, targets).replace(initial=start), sampling
 
 
 def lowest_by_phase(
@@ -162,8 +166,9 @@ def _within_widths(outcome: Outcome, problem: Problem) -> Outcome:
         if verdict.breach == outcome.best.breach > 1:
             limit = target.max_hpbw_deg[0]
             raise InfeasibleError(
-                f"beam '{name}' cannot be held to max_hpbw_deg = {limit:g} by {problem.network.control} "
-                f"control: the narrowest found is {limit * verdict.breach:.4g} degrees"
+                f"beam '{name}' cannot be held to max_hpbw_deg = {limit:g} by "
+                f"{problem.network.control} control: the narrowest found is "
+                f"{limit * verdict.breach:.4g} degrees"
             )
     return outcome
 
@@ -172,8 +177,8 @@ def _unsolved(problem: Problem, status: Status, max_drr: float | None) -> Infeas
     """For widths that no amplitudes give, it names the fewest beams that conflict."""
     if status != Status.INFEASIBLE:
         return InfeasibleError(
-            "the cone solver stalled before it found amplitudes, which does not show that there are "
-            "none; try a smaller max_drr, or method 'lm'"
+            "the cone solver stalled before it found amplitudes, which does not show that there "
+            "are none; try a smaller max_drr, or method 'lm'"
         )
     targets, names = list(problem.goal.targets), list(problem.goal.names)
     conflict = [k for k, target in enumerate(targets) if np.isfinite(target.max_hpbw_deg[0])]

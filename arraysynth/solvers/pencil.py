@@ -8,7 +8,7 @@ from arraysynth.arrays.directions import from_uv
 from arraysynth.goals import pencil
 from arraysynth.goals.draw import Sampling, drawn
 from arraysynth.goals.target import MASK_TOLERANCE_DB, Lowered, Target
-from arraysynth.host import Budget
+from arraysynth.host import Budget, blas_threads_for
 from arraysynth.masks import PEAK_DB
 from arraysynth.model.coverage import follows_wiring
 from arraysynth.model.problem import Problem
@@ -28,7 +28,7 @@ EXACT_ROUNDS = 4  # after these, a null that still rises between its samples get
 def fit_pencil(problem: Problem, budget: Budget) -> Outcome:
     """One beam: the lowest level; or the most efficient within its mask; or else the nearest.
 
-    The best solution's `bound` is on the level for the first, and on the mask's excess for the last.
+    The best solution's `bound` is on the level for the first, and on the excess for the last.
     """
     target, total = problem.goal.targets[0], Outcome()
     if follows_wiring(problem.coverage):  # the floor is against a beam steered at every element
@@ -41,7 +41,8 @@ def fit_pencil(problem: Problem, budget: Budget) -> Outcome:
         roomy = (narrow.outline.drawn != narrow.outline.allowed).any()
         attempts = [narrow] * bool(roomy) + [efficient]
     for attempt in (*attempts, replace(target, pencil=Lowered.EXCESS)):
-        _solve_in_rounds(problem, attempt, total, budget)
+        with blas_threads_for(len(problem.array)):
+            _solve_in_rounds(problem, attempt, total, budget)
         if total.best is not None and (target.lowest or total.best.breach == 1 or budget.spent()):
             break
     return total

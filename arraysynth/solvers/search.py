@@ -12,6 +12,7 @@ import numpy as np
 from arraysynth.goals.draw import FINAL, SEARCH, Sampling, drawn
 from arraysynth.host import Budget, in_float64, quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
+from arraysynth.model.coverage import follows_wiring
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import ROUNDS, Anneal, Plan, advance, first_chains, in_single
@@ -33,6 +34,7 @@ from arraysynth.solvers.refine import (
 STAGES = 4  # between which the regions are drawn again, about the best design so far
 FINALISTS = {True: 4, False: 2}  # wirings of a stage that are measured: on a line, on a plane
 POLISH_ROUNDS = 6
+ROUGH, ROUGH_ROUNDS, ROUGH_DB = Sampling(32, 8), 3, 0.03  # where solves are costly
 MOST_LISTED, LISTED_FINALISTS = 20_000, 8  # wirings that are all tried; and then measured
 # Where weights are not fitted a search cannot hide lobes between samples, so few will do; but it
 # needs them all, since a move may raise any lobe.
@@ -53,9 +55,13 @@ def best_weights(problem: Problem, start: Trial) -> Trial:
             return start  # a match's weights are its means already
         trial = judged(problem, Gradient()(drawn(problem, list(problem.goal.targets), SEARCH)))
         return trial if trial.beats(start) else start
+    # Sub-arrays that are steered as one give each state a whole plane of samples of its own.
+    costly = problem.array.axis is None and follows_wiring(problem.coverage)
+    solver = partial(solve_once, tolerance_db=ROUGH_DB) if costly else solve_once
+    sampling, rounds = (ROUGH, ROUGH_ROUNDS) if costly else (FINAL, POLISH_ROUNDS)
     found = []
     for beam in range(len(start.verdicts)):
-        outcome = refine(only_beam(problem, beam), solve_once, FINAL, POLISH_ROUNDS, 0, Budget())
+        outcome = refine(only_beam(problem, beam), solver, sampling, rounds, 0, Budget())
         solved, own = outcome.best, of_beam(start, beam)
         found.append(solved if solved is not None and solved.beats(own) else own)
     return joined(problem.network, found)
@@ -77,15 +83,18 @@ def search(
     sampling = sampling or (SEARCH if layouts.weights == "fitted" else UNFITTED)
     done = {_identity(start.solution, layouts)} if layouts.weights != "mean" else set()
 
-    def offer(about: Problem, wirings: Wiring, scores: np.ndarray, most: int) -> None:
+    def offer(about: Problem, wirings: Wiring, scores: np.ndarray, measured: int, polished: int) -> None:
         fresh = (
             s
             for s in _solutions(about, layouts, wirings, scores)
             if _identity(s, layouts) not in done
         )
-        for solution in islice(fresh, most):
+        trials = []
+        for solution in islice(fresh, measured):
             done.add(_identity(solution, layouts))
-            outcome.offer(trial := judged(problem, solution))
+            trials.append(judged(problem, solution))
+        for trial in sorted(trials, key=lambda each: each.level_db)[:polished]:
+            outcome.offer(trial)
             with budget.interruptible():
                 outcome.offer(polish(problem, trial))
             if budget.spent():
@@ -96,7 +105,7 @@ def search(
     if (every := layouts._every(MOST_LISTED)) is not None:
         about = _about(problem, start, SEARCH)
         outcome.complete, outcome.evaluations = True, len(every)
-        offer(about, *_scored(about, anneal, every), LISTED_FINALISTS)
+        offer(about, *_scored(about, anneal, every), LISTED_FINALISTS, LISTED_FINALISTS)
         return outcome
     for stage in range(STAGES):
         assert outcome.best is not None
@@ -113,7 +122,7 @@ def search(
                     break
         last = stage == STAGES - 1 or budget.spent()
         if last or plan.steady or polish is as_found:
-            offer(about, chains.best, chains.score, finalists)
+            offer(about, chains.best, chains.score, finalists, 1 if layouts.weights == "mean" else finalists)
         if last:
             break
     return outcome

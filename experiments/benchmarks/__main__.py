@@ -4,9 +4,9 @@ import os
 import subprocess
 import sys
 
-from experiments.benchmarks import groupings, measure, patterns, shaping, whole, wirings
+from experiments.benchmarks import cone, groupings, measure, patterns, shaping, whole, wirings
 
-MODULES = (patterns, groupings, shaping, wirings, whole)
+MODULES = (patterns, groupings, shaping, cone, wirings, whole)
 RACES = {name: row for module in MODULES for name, row in module.RACES.items()}
 SIZES = {name: row for module in MODULES for name, row in module.SIZES.items()}
 OURS = ["work", "warm", "first call", "peak memory"]

@@ -45,7 +45,9 @@ STRUCTURED = {
         True,
     ),
     "tapered feed": (
-        lambda: pencil(SQUARE, masks.pencil(44, steer_deg=(15, 30)), main=np.exp(np.arange(64) * (0.01 + 1j))),
+        lambda: pencil(
+            SQUARE, masks.pencil(44, steer_deg=(15, 30)), main=np.exp(np.arange(64) * (0.01 + 1j))
+        ),
         True,
         True,
     ),

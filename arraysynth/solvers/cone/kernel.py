@@ -21,7 +21,7 @@ from arraysynth.solvers.cone.interior import (
     resumed,
 )
 from arraysynth.solvers.cone.programme import Programme, conic_form
-from arraysynth.solvers.cone.step import Point, Task
+from arraysynth.solvers.cone.step import Task
 
 TOLERANCE = 10 ** (0.001 / 20) - 1  # between the level and its bound: 0.001 dB
 MAX_ROUNDS = 150  # one is usual, and about twenty where rows are exchanged
@@ -109,7 +109,9 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
         level, breach = programme.rows.worst(excess)
         kept &= breach <= 2 * leeway(x)
         more = ~kept | (level > worked)
-    best = state.best.merged(Best(x, xp.where(kept, level, xp.inf), *(xp.where(relaxed, 0, b) for b in (bound, near))))
+    best = state.best.merged(
+        Best(x, xp.where(kept, level, xp.inf), *(xp.where(relaxed, 0, b) for b in (bound, near)))
+    )
 
     # A descent that is over begins anew if rows that it did not see still matter.
     paused = ~is_over(task, descent)
@@ -134,7 +136,10 @@ def search(programme: Programme, start: Array, tolerance: Array) -> Search:
     """Rounds, until the level is proved, the rows are proved infeasible, or nothing helps."""
     zero, nothing, chosen = xp.int32(0), xp.zeros((), start.dtype), exchange.spread(programme)
     blank = begun(*task_at(exchange.restricted(programme, chosen), start, False, tolerance))
-    blank, best = jax.tree.map(xp.zeros_like, blank), Best(start, nothing + xp.inf, nothing, nothing)
+    blank, best = (
+        jax.tree.map(xp.zeros_like, blank),
+        Best(start, nothing + xp.inf, nothing, nothing),
+    )
     return xp.while_loop(
         lambda state: (state.stage < DONE) & (state.rounds < MAX_ROUNDS),
         lambda state: _round(programme, tolerance, state),
