@@ -26,6 +26,7 @@ from arraysynth.solvers.cone.step import Task
 TOLERANCE = 10 ** (0.001 / 20) - 1  # between the level and its bound: 0.001 dB
 MAX_ROUNDS = 150  # one is usual, and about twenty where rows are exchanged
 BETWEEN_EXCHANGES = 3  # steps: two to settle the fresh rows, and one to gain
+LONGER_EVERY = 4  # rounds, a step more: among very many lobes, the same rows could swap for ever
 NEAR = 0.3  # of the duality gap: a lobe's top that is this near the level may yet pass it
 LEAST_UNIT = 0.1  # of the mean peak: a start that is lower in one peak says little of its scale
 WIDEST_START = 4.0  # the dynamic range that a start is taken to have at most
@@ -93,7 +94,7 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
     first, steps = begun(task, x), MAX_STEPS
     if exchanging:
         first = xp.choose(state.paused, resumed(task, state.descent), first)
-        steps = xp.where(relaxed, MAX_STEPS, BETWEEN_EXCHANGES)
+        steps = xp.where(relaxed, MAX_STEPS, BETWEEN_EXCHANGES + state.rounds // LONGER_EVERY)
     descent = descend(task, first, steps)
     _, level, bound, near = descent.best
     inside = xp.where(relaxed, level <= leeway(x), xp.isfinite(level))
