@@ -115,7 +115,9 @@ def test_the_best_of_all_tilings_of_8_by_5():
     every = asy.layouts.tiles(array, "domino")._every(20_000)
     means = np.array([np.bincount(row, taper)[row] / 2 for row in every])
     assert len(np.unique(every, axis=0)) == 14_824
-    rough = np.argsort([sidelobe_db(places, each, 41) for each in means])
+    uv = np.mgrid[-1:1:41j, 0:1:21j].reshape(2, -1)
+    outside = (np.hypot(*uv) <= 1) & ((abs(uv[0]) > 0.35) | (uv[1] > 0.55))  # the main lobe
+    rough = abs(means @ np.exp(2j * np.pi * places[:, :2] @ uv[:, outside])).max(1).argsort()
     assert min(sidelobe_db(places, each) for each in means[rough[:40]]) == pytest.approx(-18.89, abs=0.01)
 
     matched = asy.match(array, taper, tiles="domino")
