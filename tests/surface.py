@@ -1,10 +1,12 @@
 """Everything that a user's program can depend on. Run this file to print it."""
 
+import enum
 import inspect
 
 import typer
 
 import arraysynth as asy
+from arraysynth.arrays.elements import Element
 from arraysynth.cli import app
 from arraysynth.spec.schema import Spec
 from arraysynth.spec.table import inner_table
@@ -36,7 +38,7 @@ def arguments(name, function):
 def members(item):
     """Of a class, with those that it inherits within the package."""
     bases = reversed(item.__mro__) if inspect.isclass(item) else ()
-    own = (base for base in bases if base.__module__.startswith("arraysynth"))
+    own = (b for b in bases if b.__module__.startswith("arraysynth") and b is not Element)
     return {name: value for base in own for name, value in vars(base).items()}
 
 
@@ -45,7 +47,7 @@ def surface():
         yield name
         if inspect.isclass(item) and issubclass(item, BaseException):
             continue
-        if callable(item):
+        if callable(item) and not isinstance(item, enum.EnumType):  # whose call is Python's own
             yield from arguments(name, item)
         for member, value in members(item).items():
             if not member.startswith("_"):

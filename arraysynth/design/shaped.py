@@ -156,7 +156,7 @@ def _least_squares(
     solver = LevenbergMarquardt(restarts and restarts // len(starts))
     for index, (margin, start) in enumerate(attempts):
         if start is None and total.best is not None:
-            start, solver = total.best.solution.controls, solver.for_corrections()
+            start, solver = total.best.solution.controls, solver._for_corrections()
             problem = problem.replace(goal=problem.goal.replace(targets=total.best.targets))
         assert start is not None
         first = problem.replace(initial=start if start.any() else np.ones_like(start))

@@ -20,8 +20,8 @@ PALETTE = [TINT + (1 - TINT) * np.array(to_rgb(colour)) for colour in style.COLO
 def draw(axes: Axes, aperture: Aperture, labels: np.ndarray, channels: np.ndarray) -> None:
     """Channels that share a weight share a colour. Past the palette, only neighbours differ."""
     pairs = _touching(aperture.array.positions)
-    colours = {"cmap": ListedColormap(PALETTE), "vmin": -0.5, "vmax": len(PALETTE) - 0.5}
-    aperture.show(axes, _colouring(labels, pairs)[labels], **colours)
+    colours = ListedColormap([PALETTE[each] for each in _colouring(labels, pairs)])
+    aperture.show(axes, labels, cmap=colours, vmin=-0.5, vmax=labels.max() + 0.5)
     if len(labels) <= MOST_COUNTABLE:
         aperture.outline(axes, np.arange(len(labels)))
     inner = pairs[channels[pairs[:, 0]] == channels[pairs[:, 1]]]

@@ -120,7 +120,7 @@ def refine(
     outcome, targets, before = Outcome(), list(problem.goal.targets), np.inf
     for index in range(rounds):
         problem, key = drawn(problem, targets, sampling), jax.random.key(seed)
-        paced = getattr(solver, "paced", None)
+        paced = getattr(solver, "_paced", None)
         solution = jax.device_get(paced(problem, key, budget) if paced else solver(problem, key))
         outcome.status = Status(int(solution.status))
         outcome.evaluations += int(solution.evaluations) if paced else 1
@@ -134,7 +134,7 @@ def refine(
         assert outcome.best is not None
         if paced:  # its restarts are spent; what follows only corrects
             outcome.history += [] if index else solution.history.tolist()
-            solver = solver.for_corrections()  # type: ignore[attr-defined]
+            solver = solver._for_corrections()  # type: ignore[attr-defined]
         else:
             outcome.history.append(outcome.best.level_db)
             budget.report((index + 1) / rounds, f"solving, {outcome.best.level_db:.2f} dB")

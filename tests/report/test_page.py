@@ -44,7 +44,7 @@ def members(cell):
 
 def test_the_page_embeds_the_files_and_needs_nothing_else(monopulse, tmp_path):
     report.write(monopulse, tmp_path, ["png", "pdf", "svg"], True)
-    names = ["patterns", "excitations", "grouping", "convergence"]
+    names = ["grouping", "patterns", "excitations", "convergence"]
     expected = {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "svg")}
     assert {path.name for path in tmp_path.iterdir()} == expected | {"report.html"}
     assert (tmp_path / "patterns.pdf").read_bytes().startswith(b"%PDF")

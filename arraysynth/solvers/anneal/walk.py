@@ -53,7 +53,7 @@ def walk(
 
         (changed, moved), _ = lax.scan(shift, (cache, chain.wiring), items, unroll=len(odds) == 1)
         differs = _differs(moved, chain.wiring)
-        changed, moved, tried, exact = objective.settle(changed, moved)
+        changed, moved, tried, exact = _settled(objective, changed, moved)
         accepted = tried < score - chain.temperature * jnp.log(draws[1] + 1e-30)
         rate = pace.first * (pace.last / pace.first) ** (step / steps).astype(jnp.float32)
         push = pace.gain / rate * ((tried > score) & differs) * (rate - accepted)
@@ -64,7 +64,7 @@ def walk(
         heat = jnp.clip(chain.temperature * jnp.exp(push), *TEMPERATURES)
         return step + 1, Chain(wiring, best, least, heat), cache, score
 
-    cache, wiring, score, exact = objective.settle(objective.begin(chain.wiring), chain.wiring)
+    cache, wiring, score, exact = _settled(objective, objective.begin(chain.wiring), chain.wiring)
     start = (jnp.int32(0), Chain(wiring, wiring, exact, chain.temperature), cache, score)
     return lax.while_loop(lambda state: state[0] < steps, trial, start)[1]
 
@@ -94,6 +94,12 @@ def _shifted(
         moved = jax.tree.map(lambda each: each[jnp.where(entered, harm, jnp.inf).argmin()], moves)
     moved = select(wanted, moved, wiring)
     return objective.apply(cache, wiring, moved), moved
+
+
+def _settled(objective: Any, cache: Any, wiring: Wiring) -> tuple:
+    """A user's own function may score in double precision."""
+    cache, wiring, *scores = objective.settle(cache, wiring)
+    return cache, wiring, *(jnp.asarray(each, jnp.float32) for each in scores)
 
 
 def _differs(one: Wiring, other: Wiring) -> Array:

@@ -43,15 +43,17 @@ class LevenbergMarquardt:
                 state = descent.restart(shaping, state, key, until)
                 return state, state.best.cost
 
-            state, costs = lax.scan(run, state, 1 + jnp.arange(self.runs(shaping), dtype=jnp.int32))
+            state, costs = lax.scan(
+                run, state, 1 + jnp.arange(self._runs(shaping), dtype=jnp.int32)
+            )
             fits.append(state.best)
             histories.append(costs)
         return _solution(problem, fits).replace(history=histories[0] if len(fits) == 1 else None)
 
-    def paced(self, problem: Problem, key: Array, budget: Budget) -> Solution:
+    def _paced(self, problem: Problem, key: Array, budget: Budget) -> Solution:
         """The same for one row of controls on the host, which may stop it between runs."""
         ((shaping, state),) = _begun(problem)
-        runs, history = self.runs(shaping), []
+        runs, history = self._runs(shaping), []
         for run in range(runs):
             state = descent.restart(shaping, state, key, np.int32(run + 1))
             history.append(float(state.best.cost))
@@ -70,11 +72,11 @@ class LevenbergMarquardt:
             problem.network, controls, 0.0, -np.inf, 0, np.array(history), fit.evaluations
         )
 
-    def for_corrections(self) -> "LevenbergMarquardt":
+    def _for_corrections(self) -> "LevenbergMarquardt":
         """For a start that is nearly right already."""
         return LevenbergMarquardt(0 if self.restarts == 0 else 1)
 
-    def runs(self, shaping: Shaping) -> int:
+    def _runs(self, shaping: Shaping) -> int:
         if self.restarts is not None:
             return 1 + self.restarts
         work = sum(block.response.size * block.response.shape[-1] for block in shaping.blocks)
