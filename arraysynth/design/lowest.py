@@ -13,6 +13,7 @@ from arraysynth.hardware import worst
 from arraysynth.host import Budget
 from arraysynth.layouts.grouped import Runs
 from arraysynth.model.coverage import is_plain
+from arraysynth.model.network import control_shape
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import Anneal
@@ -31,6 +32,8 @@ from arraysynth.solvers.search import best_weights, search
 
 AS_HIGH_AS_THE_BEAM_DB = -0.5
 ADDED_SCANS = 3  # times that the worst scan between those designed for is added to them
+ADDED_AT_ONCE = 8  # of the survey's worst states, beside the summits that are climbed to
+MANY_SUBARRAYS = 512  # with more, a solve takes minutes, and scans are added just once
 BETWEEN_DB = 0.1  # by which it must be worse to be added
 
 
@@ -118,7 +121,8 @@ def _annealed(
 
 def between_states(problem: Problem, outcome: Outcome, budget: Budget) -> None:
     """Look for the worst state between those designed for, add it, and solve again."""
-    for _ in range(ADDED_SCANS * (not is_plain(problem.coverage))):
+    times = 1 if control_shape(problem.network)[1] > MANY_SUBARRAYS else ADDED_SCANS
+    for _ in range(times * (not is_plain(problem.coverage))):
         best = outcome.best
         if best is None or budget.spent() or best.breach == np.inf or best.value is not None:
             return
@@ -130,7 +134,8 @@ def between_states(problem: Problem, outcome: Outcome, budget: Budget) -> None:
         added = []
         for beam, verdict in enumerate(best.verdicts):
             scanner = scanner_for(problem, network, controls, beam, verdict.lobes)
-            found = worst.climbed(scanner, worst.survey(scanner, verdict.states))
+            states = sorted(worst.survey(scanner, verdict.states), key=worst.level_db)
+            found = worst.climbed(scanner, states) + states[-ADDED_AT_ONCE:]
             added += [each for each in found if worst.level_db(each) > best.level_db + BETWEEN_DB]
         if not added:
             return

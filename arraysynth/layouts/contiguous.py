@@ -46,12 +46,14 @@ def connected(
 
 
 class Connected(Sized):
-    """Attributes:
-    places: (points, 3).
-    pairs: (pairs, 2) of neighbours.
-    around: (points, A) each point's neighbours, and then the nearest others.
-    beside: (points, A) which of those are its neighbours.
-    links: (points, A, A) which are each other's.
+    """What `connected` returns for a planar array.
+
+    Attributes:
+        places: (points, 3).
+        pairs: (pairs, 2) of neighbours.
+        around: (points, A) each point's neighbours, and then the nearest others.
+        beside: (points, A) which of those are its neighbours.
+        links: (points, A, A) which are each other's.
     """
 
     places: Any

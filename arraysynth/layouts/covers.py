@@ -21,7 +21,9 @@ def first_cover(cells: np.ndarray, shapes: list[Shape], count: int | None) -> np
     """Each cell's tile: one of `count`, or of about as few as the shapes allow."""
     tiles = placements(cells, shapes)
     block = _smallest_block([shape for shape in shapes if len(shape) == len(shapes[0])])
-    found = _obstacle(cells, tiles, count) or _completed(cells, tiles, _blocks(cells, block), count)
+    found = _obstacle(cells, tiles, count) or _completed(
+        cells, tiles, _blocks(cells, block, shapes, count), count
+    )
     if isinstance(found, str):
         raise InfeasibleError(
             f"the aperture cannot be tiled: {found}. {_remedy(cells, block, count)}"
@@ -70,20 +72,31 @@ def _smallest_block(shapes: list[Shape]) -> np.ndarray | None:
     for sides in sorted(product(range(1, BLOCK_SIDE + 1), repeat=2), key=math.prod):
         if math.prod(sides) % size == 0:
             tilings = Tilings(np.argwhere(np.ones(sides)), shapes, BLOCK_FRONTS)
-            if 0 < (tilings.count() or 0) <= BLOCK_FRONTS:
-                return tilings.labels(math.prod(sides) // size)[0].reshape(sides)
+            if tilings.count():
+                return tilings.labels(math.prod(sides) // size, 1)[0].reshape(sides)
     return None
 
 
-def _blocks(cells: np.ndarray, block: np.ndarray | None) -> Cover:
-    """The tiles of as many whole blocks as fit, side by side from one corner."""
+def _blocks(
+    cells: np.ndarray, block: np.ndarray | None, shapes: list[Shape], count: int | None
+) -> Cover:
+    """The tiles of as many whole blocks as fit, side by side from one corner.
+
+    To make up a `count`, the first blocks are filled with smaller tiles.
+    """
     if block is None:
         return []
     grid, (wide, high), laid = numbered(cells), block.shape, []
+    fewest = int(block.max()) + 1
+    lack = 0 if count is None else count - math.ceil(len(cells) / len(shapes[0]))
+    tilings = Tilings(np.argwhere(np.ones(block.shape)), shapes, BLOCK_FRONTS)
+    counts = range(fewest, block.size + 1)
+    ways = {n - fewest: tilings.labels(n, 1)[0] for n in counts if tilings.count(n)} | {0: block.ravel()}
     for x, y in product(range(0, len(grid), wide), range(0, grid.shape[1], high)):
         under = grid[x : x + wide, y : y + high]
         if under.shape == block.shape and (under != OUTSIDE).all():
-            laid += [under[block == label].tolist() for label in range(block.max() + 1)]
+            lack -= (more := max(n for n in ways if n <= max(lack, 0)))
+            laid += [under.ravel()[ways[more] == label].tolist() for label in range(fewest + more)]
     return laid
 
 
@@ -95,7 +108,9 @@ def _completed(cells: np.ndarray, tiles: Cover, laid: Cover, count: int | None) 
     if not bare and count in (None, len(laid)):
         return laid
     distance = KDTree(cells[bare] if bare else [cells.mean(0)]).query(cells, p=np.inf)[0]
-    for radius in (0, *2 ** np.arange(int(cells.max()).bit_length() + 1)):
+    # Small tiles fill any gap, so a mixture is given room to do with fewer of them.
+    radii = [0, *2 ** np.arange(int(cells.max()).bit_length() + 2)]
+    for radius in radii[2:] if len(tiles[0]) > len(tiles[-1]) else radii:
         kept = [tile for tile in laid if distance[tile].min() > radius]
         open_cells = set(range(len(cells))).difference(*kept)
         choices = [tile for tile in tiles if open_cells.issuperset(tile)]

@@ -32,11 +32,11 @@ class Tilings:
             return None
         return sum(ways for (_, used), ways in self.ways[-1].items() if tiles in (None, used))
 
-    def labels(self, tiles: int) -> np.ndarray:
-        """(count, cells), for those of so many `tiles`."""
+    def labels(self, tiles: int, most: int) -> np.ndarray:
+        """(count, cells), for the first `most` of those with so many `tiles`."""
         found, row = [], np.zeros(self._size, np.int32)
         waiting: list[tuple] = [(((1 << self._size) - 1, tiles), [])]
-        while waiting:
+        while waiting and len(found) < most:
             front, tile = waiting.pop()
             row[self._order[tile]] = front[1]
             waiting += self._before[front]

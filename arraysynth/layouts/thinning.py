@@ -12,6 +12,7 @@ from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.layouts.base import Layouts, Wiring, any_of, check_points
 from arraysynth.limits import whole_number
 from arraysynth.model.problem import Problem
+from arraysynth.pytrees import static
 
 OFF, ON = 0, 1  # the two sub-arrays, and their controls
 SCATTER = 0.3  # of the slopes' spread: the noise that keeps a guided search from repeating itself
@@ -35,21 +36,26 @@ def thinned(array: Array, count: int, *, symmetry: str = "none") -> "Thinned":
     labels = np.full(len(sizes), OFF)
     for size, sets in _sets_by_size(sizes, count, symmetry).items():
         labels[order[sizes[order] == size][:sets]] = ON
-    return Thinned(sizes, labels)
+    return Thinned(sizes, labels, bool(np.ptp(sizes)))
 
 
 class Thinned(Layouts):
-    """`sizes` are the elements in each point, and `first` the labels to start from."""
+    """`sizes` are the elements in each point, equal or `uneven`; `first` are labels to start from."""
 
     sizes: Any
     first: Any
-    reach, weights, _guided = 2, "own", True
+    uneven: bool = static()
+    weights, _guided = "own", True
+
+    @property
+    def reach(self) -> int:  # type: ignore[override]
+        return 2 + self.uneven
 
     def start(self, problem: Problem) -> Any:
         return self.first
 
     def move(self, problem: Problem, wiring: Wiring, key: Any) -> Wiring:
-        """One point is switched off, and another of as many elements on."""
+        """One point is switched off, and as many elements on elsewhere."""
         return self._swapped(wiring, jax.random.uniform(key, self.sizes.shape), 0)
 
     def _move_down(self, problem: Problem, wiring: Wiring, key: Any, slopes: Any) -> Wiring:
@@ -60,9 +66,16 @@ class Thinned(Layouts):
     def _swapped(self, wiring: Wiring, noise: Any, slopes: Any) -> Wiring:
         labels, sizes = jnp.asarray(wiring.labels), jnp.asarray(self.sizes)
         leaves = any_of(labels == ON, noise + slopes)
-        among = (labels == OFF) & (sizes == sizes[leaves])
-        moved = labels.at[leaves].set(OFF).at[any_of(among, noise - slopes)].set(ON)
-        return wiring._replace(labels=jnp.where(among.any(), moved, labels))
+        among = (labels == OFF) & (2 * sizes >= sizes[leaves]) & (sizes <= 2 * sizes[leaves])
+        enters = any_of(among, noise - slopes)
+        moved, fits = labels.at[leaves].set(OFF).at[enters].set(ON), among.any()
+        if self.uneven:  # a point on a mirror has half the elements, so two stand for another
+            lack = sizes[leaves] - sizes[enters]
+            among = (moved == labels) & (sizes == abs(lack)) & ((labels == OFF) == (lack > 0))
+            third = any_of(among, noise - jnp.sign(lack) * slopes)
+            moved = moved.at[third].set(jnp.where(lack == 0, moved[third], ON - moved[third]))
+            fits &= (lack == 0) | among.any()
+        return wiring._replace(labels=jnp.where(fits, moved, labels))
 
     def _controls(self, problem: Problem) -> Any:
         return np.array([[OFF, ON]] * len(problem.goal.template), problem.goal.template.dtype)

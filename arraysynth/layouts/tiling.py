@@ -111,7 +111,7 @@ class Tiles(Layouts):
 
     def count_tilings(self) -> int:
         """Exactly how many there are; for apertures up to about twelve elements across."""
-        if (count := self._enumerated().count(self._tiles)) is None:
+        if (count := self._enumerated(MOST_FRONTS).count(self._tiles)) is None:
             raise InputError("is too large for its tilings to be counted", "array")
         return count
 
@@ -146,8 +146,8 @@ class Tiles(Layouts):
         found, covers = jax.vmap(cover)(luck.reshape(COVERS, self._lifted, -1))
         return found.any(), points, covers[found.argmax()]
 
-    def _enumerated(self) -> Tilings:
-        return Tilings(self._cells, [shape for shape, _ in self._shapes], MOST_FRONTS)
+    def _enumerated(self, most_fronts: int) -> Tilings:
+        return Tilings(self._cells, [shape for shape, _ in self._shapes], most_fronts)
 
     def _count(self, asked: int | None, points: int) -> int:
         check_points(len(self._cells), points)
@@ -156,9 +156,9 @@ class Tiles(Layouts):
         return self._tiles
 
     def _every(self, most: int) -> np.ndarray | None:
-        tilings = self._enumerated()
+        tilings = self._enumerated(most)
         return (
-            tilings.labels(self._tiles) if 0 < (tilings.count(self._tiles) or 0) <= most else None
+            tilings.labels(self._tiles, most) if 0 < (tilings.count(self._tiles) or 0) <= most else None
         )
 
     def _names(self, labels: np.ndarray) -> Counter:

@@ -21,6 +21,7 @@ from arraysynth.model.solution import Solution, Status
 
 Solver = Callable[[Problem, Any], Solution]
 WORTH_DB = 0.01  # a smaller gain is not worth a change: with a grating lobe it could wreck a beam
+UNSAMPLED_DB = 1.0  # a lobe this far over the solver's level rose where a thinned region is bare
 SETTLED_DB = 0.005  # nor is one this small worth another solve
 
 
@@ -152,6 +153,9 @@ def refine(
             for t, v in zip(targets, trial.verdicts, strict=True)
         ]
         moves = [new.changes_from(old) for new, old in zip(after, targets, strict=True)]
+        lowest = not paced and all(t.lowest for t in targets)
+        if lowest and trial.level_db > solution.value + UNSAMPLED_DB:
+            moves = [-1] * len(moves)
         if min(moves) >= 0 and (max(moves) == 0 or before - trial.level_db < SETTLED_DB):
             break
         if budget.spent():

@@ -34,7 +34,7 @@ from arraysynth.solvers.refine import (
 STAGES = 4  # between which the regions are drawn again, about the best design so far
 FINALISTS = {True: 4, False: 2}  # wirings of a stage that are measured: on a line, on a plane
 POLISH_ROUNDS = 6
-ROUGH, ROUGH_ROUNDS, ROUGH_DB = Sampling(32, 8), 3, 0.03  # where solves are costly
+ROUGH, ROUGH_ROUNDS, ROUGH_DB = Sampling(32, 7), 3, 0.03  # where solves are costly
 MOST_LISTED, LISTED_FINALISTS = 20_000, 8  # wirings that are all tried; and then measured
 # Where weights are not fitted a search cannot hide lobes between samples, so few will do; but it
 # needs them all, since a move may raise any lobe.
@@ -59,6 +59,8 @@ def best_weights(problem: Problem, start: Trial) -> Trial:
     costly = problem.array.axis is None and follows_wiring(problem.coverage)
     solver = partial(solve_once, tolerance_db=ROUGH_DB) if costly else solve_once
     sampling, rounds = (ROUGH, ROUGH_ROUNDS) if costly else (FINAL, POLISH_ROUNDS)
+    if costly and problem.array._lattice is not None and problem.network.labels.ndim == 1:
+        sampling = replace(sampling, tabulated=False)  # the cone solver then holds no table
     found = []
     for beam in range(len(start.verdicts)):
         outcome = refine(only_beam(problem, beam), solver, sampling, rounds, 0, Budget())
