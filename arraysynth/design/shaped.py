@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,10 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.design import sizes
 from arraysynth.design.assess import assess, merged
 from arraysynth.design.checks import MASK
+from arraysynth.design.parts import AS_HIGH_AS_THE_BEAM_DB
 from arraysynth.design.problem import stated_problem
 from arraysynth.design.result import Design
-from arraysynth.errors import InfeasibleError
+from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import Sampling
 from arraysynth.goals.target import MASK_TOLERANCE_DB, NO_SIDELOBE_DB, Lowered
 from arraysynth.goals.terms import PerBeam, limits_by_beam, mask_guesses
@@ -25,8 +27,8 @@ from arraysynth.model.network import Network, nearest_controls
 from arraysynth.model.problem import Problem
 from arraysynth.patterns.grid import mask_centre
 from arraysynth.solvers.lm import LevenbergMarquardt
-from arraysynth.solvers.refine import Outcome, Trial, refine
 from arraysynth.solvers.pencil import fit_pencil
+from arraysynth.solvers.refine import Outcome, Trial, refine
 
 # How far inside the mask to aim, in turn, so that it holds between the samples too.
 MARGINS_DB = {True: (0.15, 0.05, 0.5), False: (0.7, 0.3, 1.5)}  # on a line, on a plane
@@ -89,8 +91,14 @@ def shape(
         solver, outcome = fit_mask(problem, starts, restarts, seed, budget.part(index, len(wanted)))
         assert outcome.best is not None
         history = np.minimum.accumulate(outcome.history)
-        fields = {"solver": solver, "history": history, "evaluations": outcome.evaluations}
+        fields: dict[str, Any] = {
+            "solver": solver,
+            "history": history,
+            "evaluations": outcome.evaluations,
+        }
         designs.append(assess(problem, outcome.best, **fields, **bound_of(outcome.best)))
+        if (level := designs[-1].level_db) is not None and level > AS_HIGH_AS_THE_BEAM_DB:
+            warn(f"beam '{name}' has a lobe as high as itself: a grating lobe, or its mirror image")
         if strict:
             _require_met(designs[-1], outcome.best)
     options = {
@@ -104,7 +112,7 @@ def shape(
     return replace(design, method=method, seed=seed, options=options)
 
 
-def bound_of(trial: Trial) -> dict[str, float]:
+def bound_of(trial: Trial) -> dict[str, Any]:
     """The design's `level_bound_db`, where its beams' lowest levels are proved."""
     lowest = all(target.pencil is Lowered.LEVEL for target in trial.targets)
     proved = lowest and np.isfinite(trial.solution.bound) and trial.level_db > NO_SIDELOBE_DB
@@ -115,10 +123,15 @@ def _require_met(design: Design, trial: Trial) -> None:
     check, target = next(c for c in design.checks if c.quantity == MASK), trial.targets[0]
     if check.passed:
         return
-    reason, least = f"beam '{check.beam}' misses its mask by {check.value:.2f} dB", trial.solution.bound
+    reason, least = (
+        f"beam '{check.beam}' misses its mask by {check.value:.2f} dB",
+        trial.solution.bound,
+    )
     if target.pencil is Lowered.EXCESS and least > MASK_TOLERANCE_DB:
         kind = " that are not superdirective" * bool(target.min_efficiency)
-        reason += f", and no weights{kind} miss it by less than {np.floor(100 * least) / 100:.2f} dB"
+        reason += (
+            f", and no weights{kind} miss it by less than {np.floor(100 * least) / 100:.2f} dB"
+        )
         if design.sll_db is not None:
             reason += f" (the nearest have sidelobes of {design.sll_db:.2f} dB)"
     raise InfeasibleError(
@@ -151,7 +164,7 @@ def _least_squares(
 ) -> Outcome:
     """From each start, and then with other margins."""
     linear, total = problem.array.axis is not None, Outcome()
-    margins = MARGINS_DB[linear]
+    margins, density = MARGINS_DB[linear], sizes.MASK_DENSITY
     attempts = [(margins[0], each) for each in starts] + [(each, None) for each in margins[1:]]
     solver = LevenbergMarquardt(restarts and restarts // len(starts))
     for index, (margin, start) in enumerate(attempts):
@@ -160,7 +173,7 @@ def _least_squares(
             problem = problem.replace(goal=problem.goal.replace(targets=total.best.targets))
         assert start is not None
         first = problem.replace(initial=start if start.any() else np.ones_like(start))
-        sampling = Sampling(*sizes.MASK_DENSITY.values(), squares=True, margin_db=margin)
+        sampling = Sampling(density[True], density[False], squares=True, margin_db=margin)
         found = refine(
             first, solver, sampling, CORRECTIONS, seed, budget.part(index, len(attempts))
         )

@@ -97,11 +97,15 @@ def narrowed(target: Target) -> Target:
     )
 
 
-def is_pinned(network: Network, coverage: Coverage, top: np.ndarray) -> bool:
-    """A beam at broadside peaks just there. Any other may use the mask's `PEAK_DB`, and gains by
-    it, since its direction is not the middle of its width in u and v.
+def is_pinned(target: Target, network: Network, coverage: Coverage) -> bool:
+    """The lowest beam at broadside peaks just there, so that its bound gives nothing away.
+
+    Any other may use the mask's `PEAK_DB`. A steered one gains by it, since its direction is not
+    the middle of its width in u and v.
     """
-    return is_plain(coverage) and not top.any() and not np.iscomplexobj(network.main)
+    plain = is_plain(coverage) and not np.iscomplexobj(network.main)
+    broadside = not peak_of(target.ideal.field.array, target.mask).any()
+    return target.pencil is Lowered.LEVEL and plain and broadside
 
 
 def add_pencil(sketch: Sketch, target: Target, grid: Grid, margin_db: float) -> None:
@@ -118,7 +122,7 @@ def add_pencil(sketch: Sketch, target: Target, grid: Grid, margin_db: float) -> 
     own, shared = np.vstack(edges), np.vstack([grid.uv, fine.rim, *target.risen])
     shared = shared[view.fundamental(shared)]
 
-    pinned = is_pinned(view.network, view.coverage, top)
+    pinned = is_pinned(target, view.network, view.coverage)
     highest = AT_THE_PEAK if pinned else ABOVE_PEAK
     for scaled in (True, False):
         upper = _upper(target, own, scaled, margin_db, highest)
@@ -134,7 +138,7 @@ def corrected(target: Target, verdict: Verdict, level_db: float) -> Target:
     risen, outline, outside = [], target.outline, 0.0
     assert outline is not None
     states = [(each.lobes, each.frequency, each.shift) for each in verdict.states]
-    for lobes, frequency, shift in states or [(verdict.lobes, 1.0, 0.0)]:
+    for lobes, frequency, shift in states or [(verdict.lobes, 1.0, np.zeros(2))]:
         field, grid = lobes.field, _judged(Grid.of(lobes.field.array, 1))
         ring = outline.ring(outline.drawn, int(RING_LOBES * grid.density) * FINER)
         curves = (ring + shift) / frequency, replace(grid, density=FINER * grid.density).rim

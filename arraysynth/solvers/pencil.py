@@ -79,7 +79,7 @@ def _solve_in_rounds(problem: Problem, target: Target, total: Outcome, budget: B
 
 def _bound_db(problem: Problem, target: Target, solution: Solution) -> float:
     """The solver's, where it covers every design that the mask and the limits allow."""
-    outline, top = target.outline, pencil.peak_of(problem.array, target.carried)
+    outline = target.outline
     assert outline is not None
     # A width is asked for at the last design's middle, and directivity as that design's norm.
     linearised = np.isfinite([*target.max_hpbw_deg, target.min_directivity_dbi]).any()
@@ -87,7 +87,7 @@ def _bound_db(problem: Problem, target: Target, solution: Solution) -> float:
         return -np.inf
     if target.lowest and target.pencil is not Lowered.LEVEL:
         return -np.inf
-    pinned = pencil.is_pinned(problem.network, problem.coverage, top)
+    pinned = pencil.is_pinned(target, problem.network, problem.coverage)
     return float(solution.bound) - PEAK_DB * (not pinned)
 
 

@@ -79,7 +79,7 @@ def test_an_easy_mask_gives_an_efficient_beam_with_no_lobe_inside_its_width():
 
 def test_a_mask_out_of_reach_is_told_the_best_that_can_be_had():
     mask = masks.pencil(chebyshev_width_deg(32, -25), sll_db=-30)
-    words = r"by 5.0\d dB, and no weights miss it by less than (4.99|5.00) dB .*-2[45]\.\d\d dB"
+    words = r"by 5.0\d dB, and no weights miss it by less than 4.(89|90) dB .*-2[45]\.\d\d dB"
     with pytest.raises(asy.InfeasibleError, match=words):
         asy.shape(LINE, mask)
     assert asy.shape(LINE, mask, strict=False).sll_db == pytest.approx(-25, abs=0.03)
@@ -141,6 +141,11 @@ def test_quantising_an_open_pencil_measures_its_level_outside_its_own_width():
     theta, level = levels_db(design)
     outside = abs(theta) >= chebyshev_width_deg(32, -30) / 2
     assert level[outside].max() == pytest.approx(design.level_db, abs=0.1)
+
+
+def test_a_grating_lobe_is_warned_of():
+    with pytest.warns(asy.DesignWarning, match="as high as itself"):
+        assert asy.shape(asy.linear_array(12, 1.0), masks.pencil(12)).level_db > -0.01
 
 
 def test_too_many_controls_are_refused_before_any_work():

@@ -85,7 +85,7 @@ def _check_convex(problem: Problem) -> None:
 
 
 @quick_jit
-def _compiled(problem: Problem, known: list[Structure], tolerance: Array) -> Settings:
+def _compiled(problem: Problem, known: list[Structure], tolerance: Any) -> Settings:
     def solve(programme: Programme, start: Array) -> Optimum:
         return differentiable(programme, start, tolerance.astype(start.dtype))
 
@@ -129,7 +129,7 @@ def _each_alone(solve: Callable[..., Settings], beams: list[Fields], starts: Arr
     for k, fields in enumerate(beams):
         leaves, kind = jax.tree.flatten(fields)
         alike.setdefault((kind, *((xp.shape(a), xp.result_type(a)) for a in leaves)), []).append(k)
-    found = {}
+    found: dict[int, Settings] = {}
     for members in alike.values():
         batch = _stacked([(beams[k], starts[k]) for k in members])
         solved = xp.map(lambda pair: solve(*pair), batch)

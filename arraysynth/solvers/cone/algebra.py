@@ -44,7 +44,7 @@ class Tails(NamedTuple):
         return split(values, [block.shape[1] for block in self.blocks])
 
     def times(self, factor: Array | float) -> "Tails":
-        factors = self.shares(factor) if getattr(factor, "ndim", 0) else [factor] * len(self.blocks)  # type: ignore[arg-type,list-item]
+        factors = self.shares(factor) if getattr(factor, "ndim", 0) else [factor] * len(self.blocks)  # type: ignore[arg-type]
         return Tails(tuple(a * b for a, b in zip(self.blocks, factors, strict=True)))
 
     def plus(self, other: "Tails", factor: Array | float = 1.0) -> "Tails":

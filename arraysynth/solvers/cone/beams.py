@@ -11,7 +11,7 @@ from arraysynth.model.network import Network, allowed
 from arraysynth.model.region import Bounds
 from arraysynth.model.solution import Status
 from arraysynth.patterns.factor import power
-from arraysynth.pytrees import group_sums
+from arraysynth.solvers.cone.algebra import added
 from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.fields import Fields
 from arraysynth.solvers.cone.interior import leeway
@@ -69,9 +69,7 @@ def best_settings(
     programme = programme_of(beams)
     basis = beams[0].basis
     start = _facing(beams[0], start, network)
-    mass = sum(
-        group_sums(power(each.drive[0]).ravel(), each.taps.ravel(), len(start)) for each in beams
-    )
+    mass = added(each.mass()[0] for each in beams)
 
     def solved(about: Array, ratio: Array | None) -> Settings:
         held = None if ratio is None else Range(_bearings(network, about) * (mass > 0), ratio)

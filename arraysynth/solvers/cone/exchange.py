@@ -17,7 +17,7 @@ class Working(NamedTuple):
     evenly spread and never make way, so that no lobe grows far unseen.
     """
 
-    index: Array
+    rows: Array
     fresh: Array
 
 
@@ -35,8 +35,8 @@ def restricted(programme: Programme, chosen: Chosen) -> Programme:
     def taken(rows: Rows, own: Working | None) -> Rows:
         if own is None:
             return rows
-        limit, scaled, peak = (each[own.index] for each in (rows.limit, rows.scaled, rows.peak))
-        return Rows(rows.values.take(own.index), limit, scaled, peak, own.fresh)
+        limit, scaled, peak = (each[own.rows] for each in (rows.limit, rows.scaled, rows.peak))
+        return Rows(rows.values.take(own.rows), limit, scaled, peak, own.fresh)
 
     return programme._replace(magnitudes=tuple(map(taken, programme.magnitudes, chosen)))
 
@@ -50,7 +50,7 @@ def exchanged(
     """
     excesses = split(excess, [len(rows.limit) for rows in programme.magnitudes])
     return [
-        own and _exchanged(own.index, xp.where(rows.scaled, each / level - 1, each), near)
+        own and _exchanged(own.rows, xp.where(rows.scaled, each / level - 1, each), near)
         for rows, own, each in zip(programme.magnitudes, chosen, excesses, strict=True)
     ]
 

@@ -126,11 +126,15 @@ class Fields(Tree):
             each.reshape(len(rows), -1) for each in split(rows, [p.index.shape[1] for p in probes])
         ]
 
+    def mass(self) -> Array:
+        """The squared drive behind each control, (S, Q)."""
+        squares = power(self.drive).reshape(len(self.drive), -1)
+        return group_sums(squares, self.taps.ravel(), self.basis.count)
+
     def norms(self) -> Map:
         """A row for each state, whose length is the excitations' root sum of squares."""
         if len(self.taps) == 1:
-            mass = group_sums(power(self.drive[:, 0]), self.taps[0], self.basis.count).T
-            squares = self.basis.replace(share=power(self.basis.share)).columns(mass)
+            squares = self.basis.replace(share=power(self.basis.share)).columns(self.mass().T)
             return Diagonal(xp.sqrt(xp.maximum(squares, xp.finfo(squares.dtype).tiny)))
         each = xp.map(self.excitations, xp.eye(self.shape[0], dtype=self.drive.real.dtype))
         return Table(xp.concatenate([each.real, each.imag], 2).swapaxes(1, 2))

@@ -6,6 +6,7 @@ derivatives.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
@@ -20,6 +21,7 @@ from arraysynth.solvers.cone.newton import factored
 from arraysynth.solvers.cone.programme import Programme
 from arraysynth.solvers.cone.step import RIDGE, Point, Task
 
+_WHOLE: Any = np.zeros((), jax.dtypes.float0)  # the change of a whole number
 TIGHT = 10  # leeways: the tolerance at which the prices are good to about a thousandth
 
 
@@ -42,8 +44,8 @@ def _with_change(primals: tuple, changes: tuple) -> tuple[Optimum, Optimum]:
         found = concluded(programme, last, tolerance)
     # Where no x keeps the rows there is no optimum to follow.
     known = xp.where(xp.isfinite(last.best.level), 1, xp.nan).astype(start.dtype)
-    x, level, whole = known * x[: len(start)], known * level, np.zeros((), jax.dtypes.float0)
-    return found, Optimum(x, level, xp.zeros_like(level), level, whole, whole)
+    x, level = known * x[: len(start)], known * level
+    return found, Optimum(x, level, xp.zeros_like(level), level, _WHOLE, _WHOLE)
 
 
 def _changes(

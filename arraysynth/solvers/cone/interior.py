@@ -88,7 +88,9 @@ def resumed(task: Task, before: Descent) -> Descent:
     count, gap = old.sum(dtype=point.x.dtype), (point.slacks.dot(point.prices) * old).sum()
     level, breach = task.measure(point.x, values)
     rise = (
-        2 * rows.fresh.any() * xp.maximum(level - point.level, xp.maximum(breach, 0) * point.level)
+        2
+        * xp.any(rows.fresh)
+        * xp.maximum(level - point.level, xp.maximum(breach, 0) * point.level)
     )
     level, lift = point.level + rise, task.linear(point.x, 0).lift
     slacks = Cones(point.slacks.head + rise * lift, point.slacks.tail).times(~rows.fresh)
