@@ -98,7 +98,7 @@ def shape(
         }
         designs.append(assess(problem, outcome.best, **fields, **bound_of(outcome.best)))
         if (level := designs[-1].level_db) is not None and level > AS_HIGH_AS_THE_BEAM_DB:
-            warn(f"beam '{name}' has a lobe as high as itself: a grating lobe, or its mirror image")
+            warn(f"beam '{name}' has a lobe as high as itself: a grating lobe, or its image")
         if strict:
             _require_met(designs[-1], outcome.best)
     options = {
@@ -123,15 +123,11 @@ def _require_met(design: Design, trial: Trial) -> None:
     check, target = next(c for c in design.checks if c.quantity == MASK), trial.targets[0]
     if check.passed:
         return
-    reason, least = (
-        f"beam '{check.beam}' misses its mask by {check.value:.2f} dB",
-        trial.solution.bound,
-    )
-    if target.pencil is Lowered.EXCESS and least > MASK_TOLERANCE_DB:
+    reason = f"beam '{check.beam}' misses its mask by {check.value:.2f} dB"
+    if target.pencil is Lowered.EXCESS and trial.solution.bound > MASK_TOLERANCE_DB:
         kind = " that are not superdirective" * bool(target.min_efficiency)
-        reason += (
-            f", and no weights{kind} miss it by less than {np.floor(100 * least) / 100:.2f} dB"
-        )
+        least = np.floor(100 * trial.solution.bound) / 100
+        reason += f", and no weights{kind} miss it by less than {least:.2f} dB"
         if design.sll_db is not None:
             reason += f" (the nearest have sidelobes of {design.sll_db:.2f} dB)"
     raise InfeasibleError(

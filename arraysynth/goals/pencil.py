@@ -10,7 +10,7 @@ from arraysynth.goals.outline import HIDDEN, SIDES, Outline
 from arraysynth.goals.samples import RING_LOBES
 from arraysynth.goals.sketch import Sketch
 from arraysynth.goals.target import Lowered, Target, Verdict
-from arraysynth.masks import PEAK_DB, Mask
+from arraysynth.masks import PEAK_DB, Mask, _Region
 from arraysynth.model.coverage import Coverage, is_plain
 from arraysynth.model.network import Network
 from arraysynth.patterns.beam import Lobes
@@ -21,9 +21,7 @@ from arraysynth.tapers.discrete import ripple_parameter
 EFFICIENCY = 0.5  # the floor, as a share of a plain taper's of the same width: 3 dB of gain
 HALF_WAVE = 0.499  # from this spacing on, a line has no invisible space to be superdirective in
 STEEPEST = 12.0  # Kaiser's beta for about -90 dB; no wider beam asks for more taper
-ROOMY = (
-    1.15  # times Chebyshev's first null: about where an efficient beam of that level has its own
-)
+ROOMY = 1.15  # times Chebyshev's first null: where an efficient beam of that level has its own
 AT_THE_PEAK = 1 + 1e-4  # what a pinned beam's field may be, over that in its own direction
 ABOVE_PEAK = 10 ** (PEAK_DB / 20)  # and any other beam's
 NEAR_PEAK = np.array(
@@ -67,14 +65,13 @@ def outline_of(array: Array, mask: Mask) -> Outline | None:
 
 def as_pencil(target: Target, start: Lobes) -> Target:
     """With its floor on efficiency, which is lower where the network's own `start` is."""
-    array, mask = target.ideal.field.array, target.mask
-    assert mask is not None and mask._skirt is not None
-    lowest, top = mask._skirt.upper_db is None, from_uv(peak_of(array, mask)[None])
+    array, mask, skirt = target.ideal.field.array, target.mask, _skirt(target)
+    lowest, top = skirt.upper_db is None, from_uv(peak_of(array, mask)[None])
     ideal, own = (
         each.field.at(top)[0] / np.vdot(each.field.weights, each.field.weights).real
         for each in (target.ideal, start)
     )
-    floored = not mask._skirt.superdirective and not _is_open_line(array)
+    floored = not skirt.superdirective and not _is_open_line(array)
     return replace(
         target,
         lowest=lowest,
@@ -86,7 +83,8 @@ def as_pencil(target: Target, start: Lobes) -> Target:
 def narrowed(target: Target) -> Target:
     """With edges that suit its level. An efficient beam would hide sidelobes inside wider ones."""
     outline, array = target.outline, target.ideal.field.array
-    assert outline is not None and target.mask is not None
+    assert outline is not None
+    assert target.mask is not None
     units = circle(np.radians(outline.azimuths))
     lengths = np.maximum(np.sqrt(12) * (array.centred[:, :2] @ units.T).std(0), 1e-9)
     top, null = peak_of(array, target.mask), _natural_null(target.mask, target.max_sll_db)
@@ -111,7 +109,8 @@ def is_pinned(target: Target, network: Network, coverage: Coverage) -> bool:
 def add_pencil(sketch: Sketch, target: Target, grid: Grid, margin_db: float) -> None:
     """The peak, all that the mask bounds, and the rest of the main lobe, to be no higher."""
     view, outline, fine = sketch.view, target.outline, _judged(grid)
-    assert target.mask is not None and outline is not None
+    assert outline is not None
+    assert target.mask is not None
     top = peak_of(view.array, target.mask)
     sketch.peak(top[None])
     units = circle(np.arange(16) * np.pi / 8) if grid.axis is None else SIDES[:, None] * grid.axis
@@ -166,10 +165,11 @@ def _upper(
 ) -> np.ndarray:
     """The scaled or the fixed limits on the field, at places of the unsteered pattern."""
     mask, outline = target.mask, target.outline
-    assert mask is not None and mask._skirt is not None and outline is not None
+    assert mask is not None
+    assert outline is not None
     stated, skirt = mask_bounds(mask, uv, target.ideal.field.array.axis)[1], ~outline.inside(uv)
-    if mask._skirt.upper_db is not None:
-        level = min(mask._skirt.upper_db, target.max_sll_db)
+    if (sll_db := _skirt(target).upper_db) is not None:
+        level = min(sll_db, target.max_sll_db)
         stated = np.where(skirt, np.minimum(stated, level), stated)
     stated = np.where(stated < 0, 10 ** ((stated - margin_db) / 20), np.inf)
     if target.pencil is Lowered.LEVEL:
@@ -181,6 +181,12 @@ def _upper(
     if target.pencil is Lowered.EXCESS:
         return stated if scaled else np.where(stated < np.inf, np.inf, highest)
     return np.full_like(stated, np.inf) if scaled else np.minimum(stated, highest)
+
+
+def _skirt(target: Target) -> _Region:
+    skirt = None if target.mask is None else target.mask._skirt
+    assert skirt is not None
+    return skirt
 
 
 def _judged(grid: Grid) -> Grid:

@@ -131,7 +131,7 @@ def _turned(a: Cones, axis: Cones) -> Cones:
 def scaling(slack: Cones, price: Cones, used: Array) -> Scaling:
     """Cones that are not `used` get no gain, and so no say in a step."""
     # Each root and quotient is compiled on its own, so they are taken in batches.
-    over = xp.stack([slack.squared_depth(), price.squared_depth()]) ** -0.5
+    over = 1 / xp.sqrt(xp.stack([slack.squared_depth(), price.squared_depth()]))
     s, z = slack.times(over[0]), price.times(over[1])
     half, depth = xp.sqrt(xp.stack([xp.maximum(1 + s.dot(z), 2) / 2, 1 / (over[0] * over[1])]))
     to_axis, to_unit = 1 / xp.stack([2 * half, s.head + z.head + 2 * half])

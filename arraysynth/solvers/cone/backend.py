@@ -79,6 +79,7 @@ _JAX = SimpleNamespace(
     highest=lambda values, count: lax.top_k(values.astype(jnp.float32), count)[1],  # float64 sorts
     complex=lax.complex,
     constant=lax.stop_gradient,
+    stored=lax.optimization_barrier,  # else a row's factors are worked out again for each unknown
 )
 _NUMPY = SimpleNamespace(
     module=np,
@@ -93,6 +94,7 @@ _NUMPY = SimpleNamespace(
     highest=_highest,
     complex=lambda real, imaginary: real + 1j * imaginary,
     constant=lambda values: values,
+    stored=lambda values: values,
 )
 _current = ContextVar("cone_backend", default=_JAX)
 

@@ -87,11 +87,8 @@ def resumed(task: Task, before: Descent) -> Descent:
     old, values = rows.used & ~rows.fresh, task.conic.values(point.x)
     count, gap = old.sum(dtype=point.x.dtype), (point.slacks.dot(point.prices) * old).sum()
     level, breach = task.measure(point.x, values)
-    rise = (
-        2
-        * xp.any(rows.fresh)
-        * xp.maximum(level - point.level, xp.maximum(breach, 0) * point.level)
-    )
+    over = xp.maximum(level - point.level, xp.maximum(breach, 0) * point.level)
+    rise = 2 * xp.any(rows.fresh) * over
     level, lift = point.level + rise, task.linear(point.x, 0).lift
     slacks = Cones(point.slacks.head + rise * lift, point.slacks.tail).times(~rows.fresh)
     slacks = slacks.plus(

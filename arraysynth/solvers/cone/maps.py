@@ -89,11 +89,14 @@ class Table(NamedTuple):
         return xp.segment_sum(self._along(values).T, peak, peaks)
 
     def gram(self, weight: Array, tilt: Array) -> Array:
-        rows = self.entries
-        if len(tilt):  # by the square root of I + 2 tilt tilt'
-            stretch = 2 / (1 + xp.sqrt(1 + 2 * column_dot(tilt, tilt)))
-            rows = rows + (stretch * tilt) * self._along(tilt)[:, None]
-        rows = (rows * xp.sqrt(weight)).reshape(len(rows), -1)
+        gain = xp.sqrt(weight)
+        if not len(tilt):
+            rows = self.entries[:, 0] * xp.stored(gain)
+            return rows @ rows.T
+        # The square root of I + 2 tilt tilt' is I + stretch tilt tilt'.
+        stretch = 2 / (1 + xp.sqrt(1 + 2 * column_dot(tilt, tilt)))
+        gain, lean, tilt = xp.stored((gain, gain * stretch * tilt, tilt))
+        rows = (gain * self.entries + lean * self._along(tilt)[:, None]).reshape(self.shape[0], -1)
         return rows @ rows.T
 
     def _along(self, values: Array) -> Array:
