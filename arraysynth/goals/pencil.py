@@ -24,15 +24,13 @@ STEEPEST = 12.0  # Kaiser's beta for about -90 dB; no wider beam asks for more t
 ROOMY = 1.15  # times Chebyshev's first null: where an efficient beam of that level has its own
 AT_THE_PEAK = 1 + 1e-4  # what a pinned beam's field may be, over that in its own direction
 ABOVE_PEAK = 10 ** (PEAK_DB / 20)  # and any other beam's
-NEAR_PEAK = np.array(
-    [0.025, 0.06, 0.09, 0.13, 0.2]
-)  # lobes from that direction, where this is sampled
+NEAR_PEAK = np.array([0.025, 0.06, 0.09, 0.13, 0.2])  # lobes from there, where this is sampled
 FINER = 5  # than the judge's grid, along the main lobe's edge and the horizon
 RISEN = 10 ** (-0.05 / 20)  # a lobe this near its limit is sampled too, as the next to pass it
 
 
 def plain_taper(array: Array, mask: Mask) -> np.ndarray:
-    """Kaiser's taper along each axis, steered to the peak, with the width that the mask asks for."""
+    """Kaiser's taper along each axis, steered to the peak, as wide as the mask asks."""
     top, outline = peak_of(array, mask), outline_of(array, mask)
     places = (
         array.centred[:, :2] if array.axis is None else array.centred[:, :2] @ array.axis[:, None]

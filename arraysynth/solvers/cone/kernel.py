@@ -101,17 +101,11 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
 
     chosen, kept, more = state.chosen, inside & ~relaxed, xp.array(False)
     if exchanging:
-        point, excess = descent.point, programme.excess(x)
-        worked = xp.where(inside, level, task.measure(point.x, point.values)[0])
-        worked = xp.maximum(worked, SILENT) * (1 + tolerance / 4)
-        gap = (point.slacks.dot(point.prices) * task.conic.rows.used).sum() / point.level
-        chosen = exchange.exchanged(programme, chosen, excess, worked, NEAR * abs(gap))
-        level, breach = programme.rows.worst(excess)
+        chosen, level, breach, risen = _on_every_row(programme, chosen, task, descent, x)
         kept &= breach <= 2 * leeway(x)
-        more = ~kept | (level > worked)
-    best = state.best.merged(
-        Best(x, xp.where(kept, level, xp.inf), *(xp.where(relaxed, 0, b) for b in (bound, near)))
-    )
+        more = ~kept | risen
+    bounds = (xp.where(relaxed, 0, each) for each in (bound, near))
+    best = state.best.merged(Best(x, xp.where(kept, level, xp.inf), *bounds))
 
     # A descent that is over begins anew if rows that it did not see still matter.
     paused = ~is_over(task, descent)
@@ -132,14 +126,25 @@ def _round(programme: Programme, tolerance: Array, state: Search) -> Search:
     )
 
 
+def _on_every_row(
+    programme: Programme, chosen: exchange.Chosen, task: Task, descent: Descent, x: Array
+) -> tuple[exchange.Chosen, Array, Array, Array]:
+    """The next working rows; x's level and breach; and whether rows outside raise that level."""
+    point, level, excess = descent.point, descent.best.level, programme.excess(x)
+    worked = xp.where(xp.isfinite(level), level, task.measure(point.x, point.values)[0])
+    worked = xp.maximum(worked, SILENT) * (1 + task.tolerance / 4)
+    gap = (point.slacks.dot(point.prices) * task.conic.rows.used).sum() / point.level
+    chosen = exchange.exchanged(programme, chosen, excess, worked, NEAR * abs(gap))
+    level, breach = programme.rows.worst(excess)
+    return chosen, level, breach, level > worked
+
+
 def search(programme: Programme, start: Array, tolerance: Array) -> Search:
     """Rounds, until the level is proved, the rows are proved infeasible, or nothing helps."""
     zero, nothing, chosen = xp.int32(0), xp.zeros((), start.dtype), exchange.spread(programme)
     blank = begun(*task_at(exchange.restricted(programme, chosen), start, False, tolerance))
-    blank, best = (
-        jax.tree.map(xp.zeros_like, blank),
-        Best(start, nothing + xp.inf, nothing, nothing),
-    )
+    blank = jax.tree.map(xp.zeros_like, blank)
+    best = Best(start, nothing + xp.inf, nothing, nothing)
     return xp.while_loop(
         lambda state: (state.stage < DONE) & (state.rounds < MAX_ROUNDS),
         lambda state: _round(programme, tolerance, state),
