@@ -21,7 +21,8 @@ GRID = Sampling(6, 5)
 ROUNDS = 10  # two or three are usual
 NEAR_ENOUGH_DB = {True: 0.02, False: 0.1}  # measured over sampled level, on a line and a plane
 FIRST_TOLERANCE_DB = 0.1  # the first solve only shows where lobes rise
-MARGINS_DB = {True: 0.05, False: 0.15}  # inside a mask that leaves room, which saves rounds
+SPARE_DB = 0.5  # inside a mask that leaves room: it costs little gain, and hardware rounds
+MARGINS_DB = {True: 0.05, False: 0.15}  # and inside one that leaves little, which saves rounds
 EXACT_ROUNDS = 4  # after these, a null that still rises between its samples gets that margin too
 
 
@@ -33,26 +34,26 @@ def fit_pencil(problem: Problem, budget: Budget) -> Outcome:
     target, total = problem.goal.targets[0], Outcome()
     if follows_wiring(problem.coverage):  # the floor is against a beam steered at every element
         target = replace(target, min_efficiency=0.0)
-    attempts = [target]
+    margin = MARGINS_DB[problem.array.axis is not None]
+    attempts = [(target, 0.0)]
     if not target.lowest:
         efficient = replace(target, pencil=Lowered.NORM)
-        narrow = pencil.narrowed(efficient)
-        assert narrow.outline is not None
-        roomy = (narrow.outline.drawn != narrow.outline.allowed).any()
-        attempts = [narrow] * bool(roomy) + [efficient]
-    for attempt in (*attempts, replace(target, pencil=Lowered.EXCESS)):
+        attempts = [(pencil.narrowed(efficient), SPARE_DB), (efficient, margin)]
+    for attempt, margin_db in (*attempts, (replace(target, pencil=Lowered.EXCESS), 0.0)):
         with blas_threads_for(len(problem.array)):
-            _solve_in_rounds(problem, attempt, total, budget)
+            _solve_in_rounds(problem, attempt, margin_db, total, budget)
         if total.best is not None and (target.lowest or total.best.breach == 1 or budget.spent()):
             break
     return total
 
 
-def _solve_in_rounds(problem: Problem, target: Target, total: Outcome, budget: Budget) -> None:
+def _solve_in_rounds(
+    problem: Problem, target: Target, margin_db: float, total: Outcome, budget: Budget
+) -> None:
     linear, bound = problem.array.axis is not None, -np.inf
     for index in range(ROUNDS):
-        eager = target.pencil is Lowered.NORM or (target.lowest and index >= EXACT_ROUNDS)
-        sampling = replace(GRID, margin_db=MARGINS_DB[linear] * eager)
+        late = target.lowest and index >= EXACT_ROUNDS
+        sampling = replace(GRID, margin_db=MARGINS_DB[linear] if late else margin_db)
         tolerance_db = NEAR_ENOUGH_DB[linear] / 4 if index else FIRST_TOLERANCE_DB
         solution = solve_once(drawn(problem, [target], sampling), None, tolerance_db)
         total.status, level_db = Status(int(solution.status)), float(solution.value)

@@ -71,7 +71,7 @@ def test_a_null_is_kept_while_the_rest_is_made_low():
 
 def test_an_easy_mask_gives_an_efficient_beam_with_no_lobe_inside_its_width():
     design = asy.shape(LINE, masks.pencil(20, sll_db=-30))
-    assert -30.2 <= oracles.lobes(LINE, design.beams[0].excitations)[0] <= -30
+    assert -30.6 <= oracles.lobes(LINE, design.beams[0].excitations)[0] <= -30
     taylor = asy.evaluate(LINE, asy.tapers.taylor(LINE, -30))
     assert efficiency(design) > efficiency(taylor)
     assert design.level_db is None
@@ -141,6 +141,14 @@ def test_quantising_an_open_pencil_measures_its_level_outside_its_own_width():
     theta, level = levels_db(design)
     outside = abs(theta) >= chebyshev_width_deg(32, -30) / 2
     assert level[outside].max() == pytest.approx(design.level_db, abs=0.1)
+
+
+def test_a_mask_with_a_null_leaves_room_for_quantising():
+    mask = masks.pencil(11, sll_db=-25) & masks.null((28, 32), level_db=-50)
+    design = asy.quantise(asy.shape(LINE, mask), step_db=0.5, phase_bits=6)
+    theta, level = levels_db(design)
+    assert level[(theta >= 28) & (theta <= 32)].max() <= -50 + 0.01
+    assert level[abs(theta) >= 5.5].max() <= -25 + 0.01
 
 
 def test_a_grating_lobe_is_warned_of():
