@@ -34,7 +34,9 @@ def sidelobe_db(places, weights, points=301, exponent=0):
     """The second highest summit over the visible disc, or along u for places on the x axis."""
     u = np.linspace(-1, 1, points)
     v = u if places[:, 1].any() else np.zeros(1)
-    along_x, along_y = (np.exp(2j * np.pi * np.outer(a, x)) for a, x in zip((u, v), places.T[:2], strict=True))
+    along_x, along_y = (
+        np.exp(2j * np.pi * np.outer(a, x)) for a, x in zip((u, v), places.T[:2], strict=True)
+    )
     cosine_squared = 1 - u[:, None] ** 2 - v**2
     field = abs((along_x * weights) @ along_y.T) * abs(cosine_squared) ** (exponent / 2)
     field[cosine_squared < 0] = 0

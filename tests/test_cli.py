@@ -278,7 +278,20 @@ def test_examples_are_listed_written_out_and_never_overwritten(examples):
     assert "did you mean 'planar'" in CliRunner().invoke(app, ["example", "planer"]).stderr
 
 
-@pytest.mark.parametrize("name", ["steered", "planar", "subapertures", "sidelobes", "flat-top", "tiles", "connected", "overlap", "thinning"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "steered",
+        "planar",
+        "subapertures",
+        "sidelobes",
+        "flat-top",
+        "tiles",
+        "connected",
+        "overlap",
+        "thinning",
+    ],
+)
 def test_the_other_examples_keep_their_limits_and_load_back(examples, name):
     design = asy.run(examples / f"{name}.toml")
     design.save("design.json")

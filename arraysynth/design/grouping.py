@@ -143,7 +143,7 @@ def _matched(problem: Problem, given: bool, request: Request, budget: Budget) ->
             f"'{method}' cannot keep the sub-arrays' sizes or shapes; use 'auto'", "method"
         )
     exact_enough = plain and (method in PUBLISHED or not is_restricted(problem.network))
-    if exact_enough or (layouts.weights == "mean" and request.goal != "match"):
+    if exact_enough or (layouts.weights == "mean" and request.goal not in ("match", "mask")):
         return found
     goal = problem.goal.replace(targets=())
     bare = problem.replace(network=found.solution.network, goal=goal)

@@ -89,7 +89,9 @@ def _checked(nulls: Mask | None) -> Mask | None:
     if nulls is not None and (
         not isinstance(nulls, Mask) or any(each.lower_db is not None for each in nulls.regions)
     ):
-        raise InputError("must hold upper limits alone, such as masks.null([20, 25], level_db=-35)", "nulls")
+        raise InputError(
+            "must hold upper limits alone, such as masks.null([20, 25], level_db=-35)", "nulls"
+        )
     return nulls
 
 

@@ -91,7 +91,9 @@ def _blocks(
     lack = 0 if count is None else count - math.ceil(len(cells) / len(shapes[0]))
     tilings = Tilings(np.argwhere(np.ones(block.shape)), shapes, BLOCK_FRONTS)
     counts = range(fewest, block.size + 1)
-    ways = {n - fewest: tilings.labels(n, 1)[0] for n in counts if tilings.count(n)} | {0: block.ravel()}
+    ways = {n - fewest: tilings.labels(n, 1)[0] for n in counts if tilings.count(n)} | {
+        0: block.ravel()
+    }
     for x, y in product(range(0, len(grid), wide), range(0, grid.shape[1], high)):
         under = grid[x : x + wide, y : y + high]
         if under.shape == block.shape and (under != OUTSIDE).all():

@@ -64,7 +64,7 @@ def numbered(cells: np.ndarray, margin: int = 0) -> np.ndarray:
 
 
 def placements(cells: np.ndarray, shapes: list[Shape]) -> list[list[int]]:
-    """The cells under every tile that fits, by number; a tile's first is its lowest in x, then y."""
+    """The cells under every tile that fits, by number, each in order of x and then y."""
     grid, found = numbered(cells, LONGEST_TILE), []
     for shape in map(np.array, shapes):
         x, y = np.moveaxis(cells[:, None] + shape - shape[0] + LONGEST_TILE, -1, 0)

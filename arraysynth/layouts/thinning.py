@@ -40,7 +40,7 @@ def thinned(array: Array, count: int, *, symmetry: str = "none") -> "Thinned":
 
 
 class Thinned(Layouts):
-    """`sizes` are the elements in each point, equal or `uneven`; `first` are labels to start from."""
+    """Points hold `sizes` elements, equal or `uneven`; `first` are the start's labels."""
 
     sizes: Any
     first: Any

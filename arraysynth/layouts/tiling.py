@@ -158,7 +158,9 @@ class Tiles(Layouts):
     def _every(self, most: int) -> np.ndarray | None:
         tilings = self._enumerated(most)
         return (
-            tilings.labels(self._tiles, most) if 0 < (tilings.count(self._tiles) or 0) <= most else None
+            tilings.labels(self._tiles, most)
+            if 0 < (tilings.count(self._tiles) or 0) <= most
+            else None
         )
 
     def _names(self, labels: np.ndarray) -> Counter:

@@ -85,7 +85,9 @@ def search(
     sampling = sampling or (SEARCH if layouts.weights == "fitted" else UNFITTED)
     done = {_identity(start.solution, layouts)} if layouts.weights != "mean" else set()
 
-    def offer(about: Problem, wirings: Wiring, scores: np.ndarray, measured: int, polished: int) -> None:
+    def offer(
+        about: Problem, wirings: Wiring, scores: np.ndarray, measured: int, polished: int
+    ) -> None:
         fresh = (
             s
             for s in _solutions(about, layouts, wirings, scores)
@@ -114,7 +116,6 @@ def search(
         about = _about(problem, outcome.best, sampling)
         plan, single = anneal._plan(about), in_single(about)
         chains = first_chains(single, layouts, plan.chains) if chains is None else chains
-        chains = chains._replace(score=np.full_like(chains.score, np.inf))
         with budget.interruptible():
             for index, chains in _rounds(anneal, single, plan, chains, key, stage):  # noqa: B020
                 outcome.evaluations += plan.steps * plan.chains
@@ -124,7 +125,13 @@ def search(
                     break
         last = stage == STAGES - 1 or budget.spent()
         if last or plan.steady or polish is as_found:
-            offer(about, chains.best, chains.score, finalists, 1 if layouts.weights == "mean" else finalists)
+            offer(
+                about,
+                chains.best,
+                chains.score,
+                finalists,
+                1 if layouts.weights == "mean" else finalists,
+            )
         if last:
             break
     return outcome
@@ -146,17 +153,20 @@ def _rounds(
     """XLA runs a loop on one core, so chains that share nothing get a thread each."""
     objective, layouts = anneal._objective(problem, plan), in_single(anneal._layouts(problem))
     threads = 1 if plan.steady else plan.chains
+    chains = chains._replace(score=np.full_like(chains.score, np.inf))  # the samples are new
 
     @in_float64
-    def advanced(chains: Chain, index: int, thread: int) -> Chain:
+    def advanced(chains: Chain, index: int, steps: int, thread: int) -> Chain:
         own = jax.tree.map(lambda each: np.split(each, threads)[thread], chains)
         own_key = jax.random.fold_in(key, thread) if thread else key
-        counts = np.int32(index), np.int32(plan.steps)
+        counts = np.int32(index), np.int32(steps)
         return jax.device_get(advance(objective, layouts, own, own_key, *counts, plan.steady))
 
+    if threads > 1:
+        advanced(chains, 0, 1, 0)  # or each thread would compile it
     with ThreadPoolExecutor(threads) as pool:
         for index in range(stage * ROUNDS // STAGES, (stage + 1) * ROUNDS // STAGES):
-            parts = pool.map(partial(advanced, chains, index), range(threads))
+            parts = pool.map(partial(advanced, chains, index, plan.steps), range(threads))
             chains = jax.tree.map(lambda *each: np.concatenate(each), *parts)
             yield index, chains
 

@@ -29,8 +29,8 @@ from arraysynth.spec.paths import resolved
 from arraysynth.spec.remarks import collected_warnings
 from arraysynth.spec.schema import (
     LIMITS,
-    Spec,
     MaskTable,
+    Spec,
     SubaperturesTable,
     SubarraysTable,
     ThinningTable,

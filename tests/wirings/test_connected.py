@@ -2,8 +2,8 @@ import jax
 import numpy as np
 import pytest
 from dense import is_one_piece, pieces_of
-from scipy.spatial import Delaunay
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay
 
 import arraysynth as asy
 
@@ -67,6 +67,14 @@ def test_one_wiring_serves_both_difference_beams():
         assert all(len(each) >= 3 and is_one_piece(each, 0.51) for each in pieces_of(design))
         assert all(check.passed for check in design.checks)
     assert lowest.sll_db < matched.sll_db - 0.5
+
+
+def test_a_trade_off_leaves_out_the_counts_that_break_the_sizes():
+    array = asy.rectangular_array((4, 4))
+    options = {"contiguous": True, "max_size": 6, "effort": 0.1}
+    study = asy.tradeoff(array, asy.tapers.chebyshev(array, -20), subarrays=[2, 3], **options)
+    assert list(study.designs) == [3]
+    assert all(len(each) <= 6 and is_one_piece(each, 0.51) for each in pieces_of(study.designs[3]))
 
 
 def test_a_given_wiring_is_held_to_one_piece():

@@ -25,7 +25,9 @@ def test_the_worst_level_is_that_of_a_dense_scan(scanned):
     beam, centres = scanned.beams[0], 2.0 * np.arange(-3, 4)
     assert np.allclose(beam.excitations, fed(beam.weights, beam.divider, 4))
     scans = np.exp(-2j * np.pi * np.outer(np.sin(np.radians(np.linspace(-5, 5, 41))), centres))
-    levels = [sidelobe_db(LINE.centred, fed(beam.weights * s, beam.divider, 4), 4001) for s in scans]
+    levels = [
+        sidelobe_db(LINE.centred, fed(beam.weights * s, beam.divider, 4), 4001) for s in scans
+    ]
     assert beam.coverage.sll_db == pytest.approx(max(levels), abs=0.03)
     assert max(levels) < -20  # side by side, the grating lobe stands at -13 dB
     assert all(check.passed for check in scanned.checks)
@@ -58,7 +60,9 @@ def test_beams_that_a_divider_can_form_are_matched_on_a_rectangle():
 def test_two_beams_share_one_divider_for_sidelobes():
     beams = [asy.tapers.chebyshev(LINE, -25), asy.tapers.zolotarev(LINE, -25)]
     matched = asy.match(LINE, beams, overlap=OVERLAP)
-    lowest = asy.match(LINE, beams, overlap=OVERLAP, goal="sidelobes", max_widening=1.15, effort=0.2)
+    lowest = asy.match(
+        LINE, beams, overlap=OVERLAP, goal="sidelobes", max_widening=1.15, effort=0.2
+    )
     assert np.array_equal(*(beam.divider for beam in lowest.beams))
     assert lowest.sll_db < matched.sll_db - 1
 

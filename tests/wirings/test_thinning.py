@@ -23,15 +23,23 @@ def test_the_count_holds_with_elements_on_the_mirrors():
     design = asy.run({"array": array, "thinning": table, "tolerance": {"failure_rate": 0.05}})
     fed = design.beams[0].excitations.reshape(9, 9)
     assert (set(fed.ravel()), fed.sum()) == ({0, 1}, 51)
-    assert np.array_equal(fed, fed[::-1]) and np.array_equal(fed, fed[:, ::-1])
-    assert design.sll_db == pytest.approx(sidelobe_db(design.array.centred, fed.ravel(), 1201), abs=0.05)
+    assert np.array_equal(fed, fed[::-1])
+    assert np.array_equal(fed, fed[:, ::-1])
+    assert design.sll_db == pytest.approx(
+        sidelobe_db(design.array.centred, fed.ravel(), 1201), abs=0.05
+    )
     assert design.sll_db < -17
+    assert np.array_equal(
+        asy.quantise(design, phase_bits=3, search=False).beams[0].excitations, fed.ravel()
+    )
     assert design.beams[0].tolerance.median_sll_db > design.sll_db
 
 
 def test_a_null_region_is_kept():
     array = asy.linear_array(100)
-    design = asy.thin(array, 76, symmetry="mirror", nulls=asy.masks.null([30, 34], level_db=-35), effort=0.3)
+    design = asy.thin(
+        array, 76, symmetry="mirror", nulls=asy.masks.null([30, 34], level_db=-35), effort=0.3
+    )
     u = np.sin(np.radians(np.linspace(30, 34, 200)))
     field = np.exp(2j * np.pi * np.outer(u, array.centred[:, 0])) @ design.beams[0].excitations
     assert 20 * np.log10(abs(field).max() / 76) < -34.99

@@ -118,7 +118,9 @@ def test_the_best_of_all_tilings_of_8_by_5():
     uv = np.mgrid[-1:1:41j, 0:1:21j].reshape(2, -1)
     outside = (np.hypot(*uv) <= 1) & ((abs(uv[0]) > 0.35) | (uv[1] > 0.55))  # the main lobe
     rough = abs(means @ np.exp(2j * np.pi * places[:, :2] @ uv[:, outside])).max(1).argsort()
-    assert min(sidelobe_db(places, each) for each in means[rough[:40]]) == pytest.approx(-18.89, abs=0.01)
+    assert min(sidelobe_db(places, each) for each in means[rough[:40]]) == pytest.approx(
+        -18.89, abs=0.01
+    )
 
     matched = asy.match(array, taper, tiles="domino")
     assert matched.optimal
@@ -141,7 +143,9 @@ def test_a_searched_mixture_is_mirrored_and_of_its_shapes():
 
 
 def test_a_given_wiring_is_held_to_the_tiles():
-    design = asy.match(asy.rectangular_array((2, 2)), np.ones(4), tiles="domino", labels=[0, 1, 1, 0])
+    design = asy.match(
+        asy.rectangular_array((2, 2)), np.ones(4), tiles="domino", labels=[0, 1, 1, 0]
+    )
     assert [(c.quantity, c.value, c.passed) for c in design.checks] == [("max_odd_tiles", 2, False)]
 
 
