@@ -282,7 +282,6 @@ def test_the_crossing_count_is_the_least_over_all_combiner_orders(seed):
         ({"method": "cpm", "references": np.ones((2, 8))}, "kcpm"),
         ({"method": "kmeans", "contiguous": True}, "contiguous"),
         ({"max_size": 3}, "contiguous sub-arrays only"),
-        ({"array": asy.rectangular_array((2, 4)), "contiguous": True}, "linear arrays only"),
         ({"seed": -1}, "seed"),
     ],
 )

@@ -70,7 +70,8 @@ def assess(
 
 def options_of(problem: Problem) -> dict[str, Any]:
     """What later stages need of the problem, beside what its beams carry."""
-    network, options = problem.network, {}
+    network = problem.network
+    options: dict[str, Any] = {}
     if network.grouped:
         options = {"subarrays": network.subarrays, "symmetry": network.symmetry}
     if network.labels.ndim > 1:

@@ -12,6 +12,7 @@ from arraysynth.design.beams import plain_beam
 from arraysynth.design.problem import stated_problem
 from arraysynth.design.result import Design
 from arraysynth.errors import InputError
+from arraysynth.goals.draw import Sampling
 from arraysynth.goals.target import Target
 from arraysynth.host import MAX_SEED, Budget, Progress, in_float64
 from arraysynth.layouts import thinned
@@ -23,6 +24,7 @@ from arraysynth.solvers.anneal import Anneal
 from arraysynth.solvers.refine import judged
 from arraysynth.solvers.search import as_found, search
 
+SAMPLING = Sampling(16, 5, tabulated=False)  # fine, since no weights mend what falls between
 FIRST_SIDELOBE = 1.43  # of a filled array, in first nulls: wider edges could hide one
 
 
@@ -69,7 +71,7 @@ def thin(
     targets = tuple(map(_opened, problem.goal.targets))
     problem = problem.replace(goal=problem.goal.replace(targets=targets))
     start = judged(problem, Solution(problem.network, layouts._controls(problem), 0.0))
-    outcome = search(problem, start, anneal, seed, budget, as_found)
+    outcome = search(problem, start, anneal, seed, budget, as_found, SAMPLING)
     assert outcome.best is not None
     fed = unsteered(outcome.best.solution.network, outcome.best.solution.controls).astype(float)
     design = assess(

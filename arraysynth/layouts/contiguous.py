@@ -63,7 +63,7 @@ class Connected(Sized):
     links: Any
 
     @property
-    def reach(self) -> int:  # type: ignore[override]
+    def reach(self) -> int:
         return 1 + self.is_limited
 
     def start(self, problem: Problem) -> Any:

@@ -34,7 +34,8 @@ class Tilings:
 
     def labels(self, tiles: int, most: int) -> np.ndarray:
         """(count, cells), for the first `most` of those with so many `tiles`."""
-        found, row = [], np.zeros(self._size, np.int32)
+        found: list[np.ndarray] = []
+        row = np.zeros(self._size, np.int32)
         waiting: list[tuple] = [(((1 << self._size) - 1, tiles), [])]
         while waiting and len(found) < most:
             front, tile = waiting.pop()

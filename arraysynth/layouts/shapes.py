@@ -77,12 +77,12 @@ def _is_one_tile(given: Any) -> bool:
     """A name or a list of pairs, rather than a list of these."""
     if isinstance(given, str):
         return True
-    if not np.iterable(given) or not len(given):
+    if not isinstance(given, list | tuple | np.ndarray) or not len(given):
         reason = (
             f"must be a name, cells such as [[0, 0], [0, 1]], or a list of these, not {given!r}"
         )
         raise InputError(reason, "tiles")
-    first = next(iter(given))
+    first = given[0]
     return not isinstance(first, str) and not (np.iterable(first) and any(map(np.iterable, first)))
 
 

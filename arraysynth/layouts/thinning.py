@@ -48,7 +48,7 @@ class Thinned(Layouts):
     weights, _guided = "own", True
 
     @property
-    def reach(self) -> int:  # type: ignore[override]
+    def reach(self) -> int:
         return 2 + self.uneven
 
     def start(self, problem: Problem) -> Any:

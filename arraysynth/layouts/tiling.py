@@ -88,7 +88,7 @@ class Tiles(Layouts):
     weights = "mean"
 
     @property
-    def reach(self) -> int:  # type: ignore[override]
+    def reach(self) -> int:
         return self._lifted * len(self._shapes[0][0])
 
     def start(self, problem: Problem) -> Any:
@@ -133,7 +133,7 @@ class Tiles(Layouts):
         whole = (labels[:, None] == chosen).sum() == bare.sum()  # none reaches out of the window
 
         def cover(luck: Any) -> tuple[Any, Any]:
-            left, after, fitted, is_new = bare, before, whole, False
+            left, after, fitted, is_new = bare, before, whole, jnp.array(False)
             for label, odds in zip(lifted, luck, strict=True):
                 first = left.argmax()
                 fits = stamps[first, :, first] & ~(stamps[first] & ~left).any(1)

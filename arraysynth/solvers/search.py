@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import jax
 import numpy as np
@@ -16,7 +17,6 @@ from arraysynth.model.coverage import follows_wiring
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import ROUNDS, Anneal, Plan, advance, first_chains, in_single
-from arraysynth.solvers.anneal.fields import Sampled
 from arraysynth.solvers.anneal.walk import Chain
 from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.gradient import Gradient
@@ -178,7 +178,7 @@ def _scored(problem: Problem, anneal: Anneal, every: np.ndarray) -> tuple[Wiring
 
 
 @quick_jit
-def _losses(objective: Sampled, every: jax.Array) -> tuple[Wiring, jax.Array]:
+def _losses(objective: Any, every: Any) -> tuple[Wiring, jax.Array]:
     return jax.lax.map(objective.loss, every)
 
 

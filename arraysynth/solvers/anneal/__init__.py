@@ -32,6 +32,8 @@ STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of st
 # Elsewhere a few, that cool.
 COOLING_RATES, COOLING_SPAN = (0.15, 0.002), 30.0  # the temperature adapts in 1/30 of the run
 COOLING_WORK, STEPS_PER_POINT = 4e11, 400
+# Nearly every swap of thinning fills a null, so a search must at first be let out of its mask.
+NULL_PENALTIES = np.geomspace(0.05, 3, ROUNDS, dtype=np.float32)
 STEPS_PER_SUBARRAY = 15  # whatever the work: with fewer, a first tiling's pattern is left in places
 STEP_OVERHEAD = 2e5  # products that take as long as a step's own bookkeeping
 
@@ -163,6 +165,8 @@ def advance(
         ends = COOLING_RATES[0] * (COOLING_RATES[1] / COOLING_RATES[0]) ** shares
         gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
         pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
+    if layouts._guided:
+        objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
     keys = jax.random.split(jax.random.fold_in(key, index), count)
     run = partial(walk, objective, layouts, steps=steps)
     # A lone chain is not mapped, so that it can skip the work that follows an accepted move.

@@ -36,6 +36,7 @@ class Sampled(Tree):
     Attributes:
         reach: the most points that a move changes; None to compute each field afresh.
         descents: gradient steps on the controls after each move.
+        penalty: on a mask's breach while walking, where that is not the goal's own.
     """
 
     problem: Problem
@@ -43,6 +44,7 @@ class Sampled(Tree):
     own: bool = static(False)
     reach: int | None = static(None)
     descents: int = static(0)
+    penalty: Any = None
     entrants, chain_odds = 1, (1.0,)
 
     @classmethod
