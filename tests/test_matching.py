@@ -281,7 +281,7 @@ def test_the_crossing_count_is_the_least_over_all_combiner_orders(seed):
         ({"method": "kmean"}, "did you mean 'kmeans'"),
         ({"method": "cpm", "references": np.ones((2, 8))}, "kcpm"),
         ({"method": "kmeans", "contiguous": True}, "contiguous"),
-        ({"max_size": 3}, "contiguous sub-arrays only"),
+        ({"min_size": 3, "max_size": 2}, "max_size: must be at least 3"),
         ({"seed": -1}, "seed"),
     ],
 )

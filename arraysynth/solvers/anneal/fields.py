@@ -134,6 +134,8 @@ class Sampled(Tree):
         for own, region, size in zip(fields, problem.goal.regions, sizes, strict=True):
             sampled = lax.complex(own[:, 0], own[:, 1]).reshape(*region.bounds.upper.shape, -1)
             penalty = PENALTY if sharpness else KEEPING_PENALTY
+            if sharpness and self.penalty is not None and region.lower is not None:
+                penalty = self.penalty
             levels.append(level_db(region, sampled, size[None], sharpness, penalty))
         return total + worst_beam(jnp.stack(levels))
 
