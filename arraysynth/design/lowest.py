@@ -33,7 +33,7 @@ from arraysynth.solvers.search import best_weights, search
 AS_HIGH_AS_THE_BEAM_DB = -0.5
 ADDED_SCANS = 3  # times that the worst scan between those designed for is added to them
 ADDED_AT_ONCE = 8  # of the survey's worst states, beside the summits that are climbed to
-MANY_SUBARRAYS = 512  # with more, a solve takes minutes, and scans are added just once
+MANY_SUBARRAYS = 200  # with more, a solve takes half a minute, and scans are added just once
 BETWEEN_DB = 0.1  # by which it must be worse to be added
 
 

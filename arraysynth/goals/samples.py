@@ -98,15 +98,23 @@ def _cover(
     view = sketch.view
     uv = np.vstack([grid.uv if uv is None else uv, view.horizon(grid.rim)])
     kept = view.fundamental(uv)
-    lower, upper = np.zeros(1), np.full(1, np.inf)
-    for flip in [1, *view.folds]:
-        low, high = bounds(view.unsteered(uv[kept] * flip))
-        with np.errstate(divide="ignore"):
-            sight = view.sight(uv[kept] * flip)
-            lower, upper = np.maximum(lower, low * (sight > 0)), np.minimum(upper, high / sight)
+    lower, upper = _strictest(view, bounds, uv[kept])
+    if (repeats := ((images := view.wrapped(uv[kept])) != uv[kept]).any(1)).any():
+        needed = ~repeats | (upper < _strictest(view, bounds, images)[1]).any(0)
+        kept[kept.copy()], lower, upper = needed, lower[:, needed], upper[:, needed]
     merit = _merit(view, target, grid, uv, kept, lower, upper) if thin else None
     weight = _weight(upper) if weighted else 1.0
     sketch.cover(uv[kept], merit, lower=lower, upper=upper, scaled=scaled, weight=weight)
+
+
+def _strictest(view: View, bounds: Bounder, uv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = np.zeros(()), np.array(np.inf)
+    for flip in [1, *view.folds]:
+        low, high = bounds(view.unsteered(uv * flip))
+        with np.errstate(divide="ignore"):
+            sight = view.sight(uv * flip)
+            lower, upper = np.maximum(lower, low * (sight > 0)), np.minimum(upper, high / sight)
+    return lower, upper
 
 
 def _merit(

@@ -126,12 +126,31 @@ class View:
         if not self.shifted:
             return 1.0 * (np.linalg.norm(uv, axis=-1) <= 1 + 1e-12)
         flat, best = uv.reshape(-1, 2), np.zeros(uv.size // 2)
+        if self.array.element is None:
+            return self._ever_seen(flat).reshape(uv.shape[:-1])
         for frequency, shift in zip(*self._dense, strict=True):
             places = (np.vstack([flat, self.top]) + shift) / frequency
             gains = self._magnitude(at_frequency(self.array, frequency.item()), places)
             seen = np.hypot(*places[:-1].T) <= 1 + 1e-12
             best = np.maximum(best, seen * gains[:-1] / max(gains[-1], 1e-30))
         return best.reshape(uv.shape[:-1])
+
+    def wrapped(self, uv: np.ndarray) -> np.ndarray:
+        """On a lattice, the places (M, 2) nearest broadside at which a shifted pattern repeats."""
+        lattice = self.array._lattice
+        if not self.shifted or lattice is None or self.array.axis is not None:
+            return uv
+        pitch = np.array([lines[1] - lines[0] for lines in (lattice.x, lattice.y)])
+        return uv - np.round(uv * pitch) / pitch
+
+    def _ever_seen(self, uv: np.ndarray) -> np.ndarray:
+        frequency, shift = self._dense[0].ravel(), self._dense[1][:, 0]
+        room = frequency**2 * (1 + 2e-12) - (shift**2).sum(1)
+
+        def seen(places: np.ndarray) -> np.ndarray:
+            return 1.0 * ((room - 2 * places @ shift.T).max(1) >= (places**2).sum(1))
+
+        return in_blocks(seen, uv, len(shift)) if len(uv) else np.zeros(0)
 
     def gain(self, directions: np.ndarray) -> np.ndarray | None:
         """`Region.gain` for `directions` (1 or S, M, 3). A shifted view has it in its bounds."""

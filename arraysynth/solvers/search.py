@@ -13,7 +13,7 @@ import numpy as np
 from arraysynth.goals.draw import FINAL, SEARCH, Sampling, drawn
 from arraysynth.host import Budget, in_float64, quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
-from arraysynth.model.coverage import follows_wiring
+from arraysynth.model.coverage import follows_wiring, is_plain
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import ROUNDS, Anneal, Plan, advance, first_chains, in_single
@@ -39,6 +39,7 @@ MOST_LISTED, LISTED_FINALISTS = 20_000, 8  # wirings that are all tried; and the
 # Where weights are not fitted a search cannot hide lobes between samples, so few will do; but it
 # needs them all, since a move may raise any lobe.
 UNFITTED = Sampling(8, 3.5, sparse_cuts=True, tabulated=False)
+SCANNED = Sampling(8, 4)  # a scan brings many more lobes into view
 Polish = Callable[[Problem, Trial], Trial]
 
 
@@ -82,7 +83,7 @@ def search(
     """Never worse than `start`. An interrupt ends it with the best so far."""
     outcome, chains, key = Outcome(start, [start.level_db]), None, jax.random.key(seed)
     layouts, finalists = anneal._layouts(problem), FINALISTS[problem.array.axis is not None]
-    sampling = sampling or (SEARCH if layouts.weights == "fitted" else UNFITTED)
+    sampling = sampling or _sampling(problem, layouts)
     done = {_identity(start.solution, layouts)} if layouts.weights != "mean" else set()
 
     def offer(
@@ -135,6 +136,12 @@ def search(
         if last:
             break
     return outcome
+
+
+def _sampling(problem: Problem, layouts: Layouts) -> Sampling:
+    if layouts.weights != "fitted" or follows_wiring(problem.coverage):
+        return UNFITTED if problem.goal.function is None else SEARCH
+    return SEARCH if is_plain(problem.coverage) else SCANNED
 
 
 def _about(problem: Problem, best: Trial, sampling: Sampling) -> Problem:

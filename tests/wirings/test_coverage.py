@@ -60,6 +60,19 @@ def test_tiles_are_chosen_for_a_whole_sector():
     assert all(check.passed for check in design.checks)
 
 
+@pytest.mark.parametrize("element", [None, asy.CosineElement()])
+def test_weights_hold_over_a_cone_that_passes_the_lattices_period(element):
+    array = asy.rectangular_array((6, 6), element=element)
+    coverage = asy.Coverage(cone_deg=30, phase_shifters="element")
+    options = {"goal": "sidelobes", "max_widening": 1.15, "coverage": coverage}
+    design = asy.match(array, asy.tapers.chebyshev(array, -20), labels=np.arange(36), **options)
+    angles = np.radians(np.arange(0, 91, 15))
+    scans = 0.5 * np.stack([np.cos(angles), np.sin(angles)], 1)
+    dense = worst_db(design, scans, [1], lambda p, c, f: p, exponent=int(element is not None))
+    assert design.beams[0].coverage.sll_db == pytest.approx(dense, abs=0.1)
+    assert dense < -20
+
+
 def test_an_interrupt_keeps_the_best_so_far():
     array, calls = asy.linear_array(60), []
 

@@ -111,6 +111,7 @@ class Anneal(Tree):
         work = samples * (4 * moved + slopes + 30) + STEP_OVERHEAD + 300 * len(problem.array)
         wanted = STEPS_PER_POINT * max(len(network.leaders), control_shape(network)[1])
         fewest = STEPS_PER_SUBARRAY * control_shape(network)[1] * (layouts.weights == "mean")
+        work *= 2 if layouts.weights == "mean" else 1  # as much again goes on its weights
         steps = self.effort * min(max(COOLING_WORK / work, fewest), wanted) / ROUNDS
         return Plan(False, 0, 2, max(int(steps), 1))
 
