@@ -1,9 +1,9 @@
 """Size limits that follow from the array alone, so that a refusal comes before any work."""
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.symmetry import SYMMETRIES
 from arraysynth.errors import check_choice
 from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
-from arraysynth.arrays.symmetry import SYMMETRIES
 from arraysynth.masks import Mask
 from arraysynth.patterns.grid import Grid
 
