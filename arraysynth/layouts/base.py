@@ -34,6 +34,7 @@ class Layouts(Tree):
 
     reach: ClassVar[Any] = None
     weights: ClassVar[str] = "fitted"
+    _creeps: ClassVar[bool] = False  # unlike wirings lie very many moves apart
     _guided: ClassVar[bool] = False  # a search hands `_move_down` its slopes
 
     def start(self, problem: Problem) -> Any:

@@ -61,6 +61,7 @@ class Connected(Sized):
     around: Any
     beside: Any
     links: Any
+    _creeps = True
 
     @property
     def reach(self) -> int:

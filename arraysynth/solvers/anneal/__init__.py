@@ -29,6 +29,8 @@ DESCENTS = 3
 # Many chains, each at a steady rate of accepting a worse design, where weights are fitted.
 STEADY_CHAINS, STEADY_RATES, STEADY_GAIN = 16, (0.01, 0.25), 0.3
 STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of steps to a round
+# Borders that creep across so many points need long walks: two chains, so many times as long.
+LONG_WALK_FROM, LONG_WALK = 100, 6
 # Elsewhere a few, that cool.
 COOLING_RATES, COOLING_SPAN = (0.15, 0.002), 30.0  # the temperature adapts in 1/30 of the run
 COOLING_WORK, STEPS_PER_POINT = 4e11, 400
@@ -45,10 +47,7 @@ class Plan(NamedTuple):
     descents: int
     chains: int
     steps: int  # of each chain in each round
-
-    @property
-    def steady(self) -> bool:
-        return self.fitted or self.descents > 0
+    steady: bool = False  # or else the chains cool
 
 
 class Anneal(Tree):
@@ -105,7 +104,9 @@ class Anneal(Tree):
             work = samples * parts * (2 - network.real) * (Rows.entrants + unknowns) * newton
             work = work if fitted else max(samples * len(problem.array) * descents, STEP_OVERHEAD)
             steps = np.clip(STEADY_WORK / (work * STEADY_CHAINS * ROUNDS), *STEADY_STEPS)
-            return Plan(fitted, descents, STEADY_CHAINS, max(int(self.effort * steps), 1))
+            if fitted and layouts._creeps and len(network.leaders) >= LONG_WALK_FROM:
+                return Plan(True, 0, 2, max(int(self.effort * steps * LONG_WALK), 1))
+            return Plan(fitted, descents, STEADY_CHAINS, max(int(self.effort * steps), 1), True)
         moved = layouts._touched() or len(problem.array)
         slopes = len(problem.array) * layouts._guided
         work = samples * (4 * moved + slopes + 30) + STEP_OVERHEAD + 300 * len(problem.array)
