@@ -49,7 +49,7 @@ class Sampling:
 
 
 SEARCH = Sampling(8, 6, sparse_cuts=True)
-FINAL = Sampling(32, 12)
+FINAL = Sampling(64, 12)
 
 
 def drawn(problem: Problem, targets: list[Target], sampling: Sampling) -> Problem:

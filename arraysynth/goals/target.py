@@ -17,7 +17,7 @@ from arraysynth.patterns.directivity import mean_power
 from arraysynth.patterns.grid import mask_excess_db
 
 MASK_TOLERANCE_DB = 0.01
-FIRST_NARROWING = 1 - 1e-4  # a solver meets a width only to its own tolerance
+FIRST_NARROWING = 1 - 1e-5  # a solver meets a width only to its own tolerance
 MOST_NARROWING = 0.7  # in one round
 LINEARISED_TO = 1.003  # a difference beam's width that is further out needs no margin, but a new go
 NO_SIDELOBE_DB = -200
