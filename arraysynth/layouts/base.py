@@ -4,6 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from arraysynth.errors import InputError
 from arraysynth.model.network import Network, allowed, gain_towards, nearest_controls
 from arraysynth.model.problem import Problem
 from arraysynth.pytrees import Tree, namespace
@@ -33,6 +34,7 @@ class Layouts(Tree):
 
     reach: ClassVar[Any] = None
     weights: ClassVar[str] = "fitted"
+    _guided: ClassVar[bool] = False  # a search hands `_move_down` its slopes
 
     def start(self, problem: Problem) -> Any:
         """Labels for the points, where the network has none: by default, even runs of them."""
@@ -45,6 +47,10 @@ class Layouts(Tree):
 
     # What the product's own families know besides.
 
+    def _move_down(self, problem: Problem, wiring: Wiring, key: Any, slopes: Any) -> Wiring:
+        """A move that may heed how the score changes with each point's own control."""
+        return self.move(problem, wiring, key)
+
     def _design(self, problem: Problem, wiring: Wiring) -> tuple[Network, Any]:
         """The network and the controls, in the problem's own precision, that a search found."""
         network, template = problem.network, problem.goal.template
@@ -55,6 +61,10 @@ class Layouts(Tree):
         if self.weights == "fitted":
             controls = allowed(network, controls * gain_towards(network, controls, template))
         return network, controls
+
+    def _controls(self, problem: Problem) -> Any:
+        """Those that a search starts from."""
+        return problem.start()
 
     def _count(self, asked: int | None, points: int) -> int | None:
         """The number of sub-arrays, which the family may settle or refuse."""
@@ -67,6 +77,24 @@ class Layouts(Tree):
     def _limits(self, labels: np.ndarray) -> list[tuple[str, float, float]]:
         """For the points' labels, each limit's name, its value, and what the wiring has."""
         return []
+
+    def _options(self, network: Network) -> dict[str, Any]:
+        """What a design records of its wiring."""
+        return {}
+
+    def _touched(self) -> int | None:
+        """The most points whose excitation a move changes, where controls are not fitted."""
+        return None if self.weights == "fitted" else self.reach
+
+
+def check_points(own: int, points: int) -> None:
+    if own != points:
+        raise InputError("were made for another array, or for another symmetry", "layouts")
+
+
+def any_of(among: Any, noise: Any) -> Any:
+    """The flat index of a random true entry, given `noise` of the same shape."""
+    return namespace(among, noise).where(among, noise, -np.inf).argmax()
 
 
 def even_runs(size: int, count: Any) -> np.ndarray:

@@ -21,6 +21,7 @@ from arraysynth.model.solution import Solution, Status
 
 Solver = Callable[[Problem, Any], Solution]
 WORTH_DB = 0.01  # a smaller gain is not worth a change: with a grating lobe it could wreck a beam
+UNSAMPLED_DB = 1.0  # a lobe this far over the solver's level rose where a thinned region is bare
 SETTLED_DB = 0.005  # nor is one this small worth another solve
 
 
@@ -64,12 +65,19 @@ class Outcome:
     Attributes:
         history: the best level after each round; or least squares' own cost after each run.
         status: how the last solve ended, or `CUT_SHORT` where time ran out first.
+        complete: every wiring was tried.
     """
 
     best: Trial | None = None
     history: list[float] = field(default_factory=list)
     evaluations: int = 0
     status: Status = Status.CONVERGED
+    complete: bool = False
+
+    @property
+    def solver(self) -> str:
+        """The name of the search over wirings that ended so."""
+        return "enumeration" if self.complete else "annealing"
 
     def offer(self, trial: Trial | None) -> None:
         if trial is not None and trial.beats(self.best):
@@ -145,6 +153,9 @@ def refine(
             for t, v in zip(targets, trial.verdicts, strict=True)
         ]
         moves = [new.changes_from(old) for new, old in zip(after, targets, strict=True)]
+        lowest = not paced and all(t.lowest for t in targets)
+        if lowest and trial.level_db > solution.value + UNSAMPLED_DB:
+            moves = [-1] * len(moves)
         if min(moves) >= 0 and (max(moves) == 0 or before - trial.level_db < SETTLED_DB):
             break
         if budget.spent():

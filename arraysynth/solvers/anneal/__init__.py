@@ -32,6 +32,9 @@ STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of st
 # Elsewhere a few, that cool.
 COOLING_RATES, COOLING_SPAN = (0.15, 0.002), 30.0  # the temperature adapts in 1/30 of the run
 COOLING_WORK, STEPS_PER_POINT = 4e11, 400
+# Nearly every swap of thinning fills a null, so a search must at first be let out of its mask.
+NULL_PENALTIES = np.geomspace(0.05, 3, ROUNDS, dtype=np.float32)
+STEPS_PER_SUBARRAY = 15  # whatever the work: with fewer, a first tiling's pattern is left in places
 STEP_OVERHEAD = 2e5  # products that take as long as a step's own bookkeeping
 
 
@@ -70,7 +73,9 @@ class Anneal(Tree):
             chains = advance(objective, layouts, chains, key, index, plan.steps, plan.steady)
             return chains, chains.score.min()
 
-        chains, history = lax.scan(one_round, first_chains(single, plan.chains), jnp.arange(ROUNDS))
+        chains, history = lax.scan(
+            one_round, first_chains(single, layouts, plan.chains), jnp.arange(ROUNDS)
+        )
         best = jax.tree.map(lambda each: each[chains.score.argmin()], chains.best)
         network, controls = self._layouts(problem)._design(problem, best)
         evaluations = float(ROUNDS * plan.steps * plan.chains)
@@ -91,7 +96,9 @@ class Anneal(Tree):
         free = layouts.weights == "fitted" and unknowns <= MOST_FITTED
         plain = not (goal.function or goal.matched or follows_wiring(problem.coverage))
         fitted = free and plain and all(each.lower is None for each in goal.regions)
-        descents = DESCENTS * (free and not fitted and bool(goal.regions or goal.function))
+        # Where sub-arrays are steered as one, their places matter far more than their weights.
+        descends = goal.function or (goal.regions and not follows_wiring(problem.coverage))
+        descents = DESCENTS * (free and not fitted and bool(descends))
         if fitted or descents:
             newton = len(schedule_for(len(network.leaders)))
             parts = 2 if all(each.one_phase for each in goal.regions) else 3
@@ -99,22 +106,21 @@ class Anneal(Tree):
             work = work if fitted else max(samples * len(problem.array) * descents, STEP_OVERHEAD)
             steps = np.clip(STEADY_WORK / (work * STEADY_CHAINS * ROUNDS), *STEADY_STEPS)
             return Plan(fitted, descents, STEADY_CHAINS, max(int(self.effort * steps), 1))
-        moved = len(problem.array) if self._reach(problem) is None else layouts.reach
-        work = samples * (4 * moved + 30) + STEP_OVERHEAD + 300 * len(problem.array)
+        moved = layouts._touched() or len(problem.array)
+        slopes = len(problem.array) * layouts._guided
+        work = samples * (4 * moved + slopes + 30) + STEP_OVERHEAD + 300 * len(problem.array)
         wanted = STEPS_PER_POINT * max(len(network.leaders), control_shape(network)[1])
-        steps = self.effort * min(COOLING_WORK / work, wanted) / ROUNDS
+        fewest = STEPS_PER_SUBARRAY * control_shape(network)[1] * (layouts.weights == "mean")
+        work *= 2 if layouts.weights == "mean" else 1  # as much again goes on its weights
+        steps = self.effort * min(max(COOLING_WORK / work, fewest), wanted) / ROUNDS
         return Plan(False, 0, 2, max(int(steps), 1))
-
-    def _reach(self, problem: Problem) -> int | None:
-        """Fitted weights change every member of the sub-arrays that a move touches."""
-        layouts = self._layouts(problem)
-        return None if layouts.weights == "fitted" else layouts.reach
 
     def _objective(self, problem: Problem, plan: Plan) -> Rows | Sampled:
         layouts = self._layouts(problem)
         if plan.fitted:
             return _rows(problem, layouts.reach)
-        return _sampled(problem, layouts.weights == "own", self._reach(problem), plan.descents)
+        touched = None if plan.descents else layouts._touched()
+        return _sampled(problem, layouts.weights == "own", touched, plan.descents)
 
 
 _rows = quick_jit(Rows.of, static_argnums=1)
@@ -132,10 +138,10 @@ def in_single(tree: Any) -> Any:
     return jax.tree.map(cast, tree)
 
 
-def first_chains(problem: Problem, count: int) -> Chain:
+def first_chains(problem: Problem, layouts: Layouts, count: int) -> Chain:
     network = problem.network
     labels = network.labels.reshape(-1, len(problem.array))[0, network.leaders]
-    wiring = Wiring(labels, problem.start())
+    wiring = Wiring(labels, layouts._controls(problem))
     chain = in_single(Chain(wiring, wiring, np.inf, FIRST_TEMPERATURE))
     return jax.tree.map(lambda each: each[None].repeat(count, 0), chain)
 
@@ -160,9 +166,13 @@ def advance(
         ends = COOLING_RATES[0] * (COOLING_RATES[1] / COOLING_RATES[0]) ** shares
         gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
         pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
+    if layouts._guided:
+        objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
     keys = jax.random.split(jax.random.fold_in(key, index), count)
     run = partial(walk, objective, layouts, steps=steps)
-    after = jax.vmap(run)(chains, pace, keys)
+    # A lone chain is not mapped, so that it can skip the work that follows an accepted move.
+    each = (chains, pace, keys)
+    after = jax.vmap(run)(*each) if count > 1 else lax.map(lambda one: run(*one), each)
     better = after.score <= chains.score
 
     def kept(new: Array, old: Array) -> Array:
