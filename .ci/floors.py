@@ -4,5 +4,6 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
-for requirement in project["project"]["dependencies"]:
+extras = project["project"]["optional-dependencies"]
+for requirement in project["project"]["dependencies"] + extras["touchstone"]:
     print(requirement.replace(">=", "=="))

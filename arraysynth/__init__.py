@@ -1,9 +1,17 @@
 """Sub-array and subaperture synthesis for antenna arrays, on JAX."""
 
 from arraysynth import batch, files, goals, layouts, masks, smooth, solvers, tapers
+from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.directions import directions
-from arraysynth.arrays.elements import CosineElement, DipoleElement
-from arraysynth.arrays.geometry import Array, circular_array, linear_array, rectangular_array
+from arraysynth.arrays.elements import CosineElement, DipoleElement, ThreeGppElement
+from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.shapes import (
+    arc_array,
+    circular_array,
+    cylindrical_array,
+    linear_array,
+    rectangular_array,
+)
 from arraysynth.design.given import evaluate
 from arraysynth.design.problem import Problem
 from arraysynth.design.quantised import quantise
@@ -30,6 +38,7 @@ __all__ = [
     "Array",
     "Beam",
     "CosineElement",
+    "Coupling",
     "Coverage",
     "Design",
     "DesignWarning",
@@ -45,11 +54,14 @@ __all__ = [
     "Solution",
     "Status",
     "Sweep",
+    "ThreeGppElement",
     "Tradeoff",
+    "arc_array",
     "array_factor",
     "band_scan",
     "batch",
     "circular_array",
+    "cylindrical_array",
     "directions",
     "evaluate",
     "files",

@@ -24,6 +24,7 @@ from arraysynth.record.storage import RESULT
 from arraysynth.spec.build import build
 from arraysynth.spec.schema import CoverageTable, ExportTable, SpecSource, parse_spec, read_spec
 
+SHARED_FILES = ("element-", "coupling-")
 MANIFEST = ".arraysynth-files"  # what the last run wrote here, so that nothing else is removed
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
@@ -144,8 +145,8 @@ def _publish(stage: Path, folder: Path) -> None:
     manifest = folder / MANIFEST
     before = manifest.read_text("utf-8").splitlines() if manifest.is_file() else []
     (stage / MANIFEST).write_text("\n".join(names) + "\n", "utf-8")
-    # An element pattern stays, since a design saved under another name may share it.
-    stale = {Path(name).name for name in before if name and not name.startswith("element-")}
+    # A pattern or a coupling stays, since a design saved under another name may share it.
+    stale = {Path(name).name for name in before if name and not name.startswith(SHARED_FILES)}
     if (RESULT in names) != (RESULT in before):  # a trade-off does not outdate a run's files
         stale = set()
     with _uninterrupted():

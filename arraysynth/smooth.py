@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from arraysynth.arrays import geometry
+from arraysynth.arrays import geometry, ports
 from arraysynth.arrays.directions import BROADSIDE
 from arraysynth.arrays.directions import directions as unit_vectors
 from arraysynth.arrays.elements import Element
@@ -183,7 +183,7 @@ def _problem(
 
 def _parts(positions: Positions, element: Element | None) -> tuple[Array, Element | None]:
     if isinstance(positions, geometry.Array):
-        return jnp.asarray(positions.positions), element or positions.element
+        return jnp.asarray(positions.positions), element or positions._radiator
     return jnp.asarray(positions), element
 
 
@@ -192,7 +192,13 @@ def _response(positions: Positions, directions: ArrayLike, element: Element | No
     points, element = _parts(positions, element)
     flat = namespace(directions).asarray(directions).reshape(-1, 3)
     fields = lax.complex(*phasor(product(flat, points.T)))[:, None]
-    return fields if element is None else fields * element_field(element, flat).astype(fields.dtype)
+    if element is not None:
+        fields = fields * element_field(element, flat).astype(fields.dtype)
+    if not isinstance(positions, geometry.Array):
+        return fields
+    if (matrix := ports.mixing(positions)) is not None:
+        fields = product(fields, matrix.astype(fields.dtype))
+    return ports.fed(positions, fields)
 
 
 def _power(

@@ -1,5 +1,6 @@
 import os
 from importlib import resources
+from pathlib import Path
 
 import jax
 import matplotlib
@@ -28,3 +29,11 @@ def x64():
 @pytest.fixture(scope="session")
 def examples():
     return resources.files("arraysynth") / "examples"
+
+
+@pytest.fixture
+def real_files():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "real-files"
+    if not folder.is_dir():
+        pytest.skip("the folder of real files is absent")
+    return folder

@@ -38,6 +38,14 @@ def from_az_el(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> np.ndarray:
     return from_uv(np.stack([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)], -1))
 
 
+def spherical_units(towards: np.ndarray) -> np.ndarray:
+    """The unit vectors of theta and of phi, (M, 2, 3), towards unit vectors (M, 3)."""
+    xp, (x, y, z) = namespace(towards), towards.T
+    cosine, sine = xp.cos(phi := xp.arctan2(y, x)), xp.sin(phi)
+    down = xp.stack([z * cosine, z * sine, -xp.hypot(x, y)], -1)
+    return xp.stack([down, xp.stack([-sine, cosine, 0 * z], -1)], 1)
+
+
 def circle(angles: np.ndarray) -> np.ndarray:
     """Points (u, v) on the horizon, at azimuths in radians."""
     return np.stack([np.cos(angles), np.sin(angles)], -1)

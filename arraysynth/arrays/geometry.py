@@ -1,18 +1,22 @@
-"""The array: element positions, and the usual shapes."""
+"""The array: where its elements are, which way they face, and how they couple."""
 
 import copy
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysynth import limits
-from arraysynth.arrays.directions import directions
+from arraysynth.arrays.coupling import Coupling, paired
+from arraysynth.arrays.directions import BROADSIDE, directions
 from arraysynth.arrays.elements import DipoleElement, Element
 from arraysynth.arrays.lattice import TOLERANCE, Lattice, find_lattice
-from arraysynth.errors import InputError, check_choice, warn
-from arraysynth.pytrees import is_traced, namespace, on_host, register, static
+from arraysynth.arrays.names import element_indices
+from arraysynth.arrays.orientation import TurnedElement, checked_normals
+from arraysynth.errors import InputError, warn
+from arraysynth.pytrees import STATIC, internal, is_traced, namespace, on_host, register, static
 
 SPEED_OF_LIGHT = 299_792_458.0
 SAME_PLACE = 1e-6  # wavelengths
@@ -33,6 +37,9 @@ class Array:
         frequency_hz: needed only to give lengths in metres.
         radius: of a circular aperture, in wavelengths; it makes Taylor and Bayliss circular.
         names: port names for exports, one per element.
+        normals: each element's boresight, (N, 3), or one for all; +z when None.
+        coupling: the scattering matrix between the ports.
+        failed: elements that are fed nothing, counted from 0 or by name.
     """
 
     positions: np.ndarray
@@ -41,14 +48,18 @@ class Array:
     frequency_hz: float | None = on_host(None)
     radius: float | None = on_host(None)
     names: tuple[str, ...] | None = on_host(None)
+    normals: Any = on_host(None)
+    coupling: Coupling | None = on_host(None)
+    failed: tuple[Any, ...] = on_host(())
+    _radiator: Element | None = internal(None, STATIC)  # `element`, turned to the normals
 
     def __post_init__(self) -> None:
         if is_traced(self.positions):
             xp = namespace(self.positions)
             given = xp.asarray(self.positions).reshape(len(self.positions), -1)
             object.__setattr__(self, "positions", xp.pad(given, ((0, 0), (0, 3 - given.shape[1]))))
-            return
-        object.__setattr__(self, "positions", _checked_positions(self.positions))
+        else:
+            object.__setattr__(self, "positions", _checked_positions(self.positions))
         for key, checked in (("frequency_hz", limits.frequency), ("radius", limits.positive)):
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, checked(getattr(self, key), key))
@@ -56,12 +67,40 @@ class Array:
             object.__setattr__(self, "names", tuple(map(str, self.names)))
             if len(self.names) != len(self):
                 raise InputError(f"{len(self.names)} names for {len(self)} elements", "names")
-        self._check_element()
-        self._check_facing()
-        if self.extent[2] > self.extent[:2].min() + SAME_LINE and self.extent[:2].min() < SAME_LINE:
-            warn("broadside is +z, but this array stands upright: put its face in the x-y plane")
+        object.__setattr__(self, "failed", element_indices(self.failed, len(self), self.names))
+        if self.normals is not None:
+            object.__setattr__(self, "normals", checked_normals(self.normals, len(self)))
+        if not is_traced(self.positions):
+            self._check_element()
+            self._check_facing()
+        self._couple()
+        object.__setattr__(self, "_radiator", _turned(self.element, self.normals))
+
+    def _couple(self) -> None:
+        if self.coupling is None:
+            return
+        coupling = paired(self.coupling, len(self), self.names)
+        held = coupling.frequencies_hz
+        if self.frequency_hz is None and held is not None and len(held) == 1:
+            object.__setattr__(self, "frequency_hz", limits.frequency(held[0]))
+        coupling.at(self.frequency_hz)
+        needed = coupling.compensate or self.element is None or self.element.count == 1
+        if coupling.radiates is None and needed:
+            if not isinstance(self.element, DipoleElement):
+                warn(
+                    "the coupled elements are taken to radiate their current, as wires do; state "
+                    "radiates = 'current', or 'voltage' for slots and patches"
+                )
+            coupling = replace(coupling, radiates="current")
+        object.__setattr__(self, "coupling", coupling)
 
     def _check_facing(self) -> None:
+        if self.normals is not None:
+            if self.normals[:, 2].max() <= 0:
+                warn("broadside is +z, but no element faces that way: turn the array towards it")
+            return
+        if self.extent[2] > self.extent[:2].min() + SAME_LINE and self.extent[:2].min() < SAME_LINE:
+            warn("broadside is +z, but this array stands upright: put its face in the x-y plane")
         parallel = self.element is None or isinstance(self.element, DipoleElement)
         if not parallel and self.element and self.element.count == 1 and self._deep:
             warn(
@@ -102,8 +141,11 @@ class Array:
         return (
             isinstance(other, Array)
             and np.array_equal(self.positions, other.positions)
-            and (self.element, self.frequency_hz, self.radius, self.names)
-            == (other.element, other.frequency_hz, other.radius, other.names)
+            and np.array_equal(self.normals, other.normals)
+            and all(
+                getattr(self, key) == getattr(other, key)
+                for key in ("element", "frequency_hz", "radius", "names", "coupling", "failed")
+            )
         )
 
     @cached_property
@@ -123,8 +165,11 @@ class Array:
 
     @cached_property
     def axis(self) -> np.ndarray | None:
-        """For elements on one line in the x-y plane, its unit vector (x, y); else None."""
-        if self.extent[1:].max() <= SAME_LINE:
+        """For elements on one line in the x-y plane, its unit vector (x, y); else None.
+
+        An arc in the x-z plane, whose normals are given, counts as a line along x.
+        """
+        if self.extent[1 : 3 if self.normals is None else 2].max() <= SAME_LINE:
             return np.array([1.0, 0.0])
         if self.extent[2] > SAME_LINE:
             return None
@@ -156,9 +201,24 @@ def at_frequency(array: Array, relative: float) -> Array:
         return array
     if (key := ("frequency", relative)) not in array._remembered:
         moved = copy.copy(array)
-        vars(moved)["positions"] = array.positions * relative
+        element = array.element and array.element._at_frequency(relative)
+        vars(moved).update(
+            positions=array.positions * relative,
+            frequency_hz=array.frequency_hz and array.frequency_hz * relative,
+            element=element,
+            _radiator=_turned(element, array.normals),
+        )
+        if array.coupling is not None:
+            array.coupling.at(moved.frequency_hz)
         array._remembered[key] = moved
     return array._remembered[key]
+
+
+def _turned(element: Element | None, normals: np.ndarray | None) -> Element | None:
+    """Embedded patterns are in the array's axes already."""
+    if element is None or element.count > 1 or normals is None or (normals == BROADSIDE).all():
+        return element
+    return TurnedElement(element, normals)
 
 
 def _checked_positions(values: ArrayLike) -> np.ndarray:
@@ -181,90 +241,3 @@ def _checked_positions(values: ArrayLike) -> np.ndarray:
         )
     positions.flags.writeable = False
     return positions
-
-
-def linear_array(
-    elements: int,
-    spacing: float = 0.5,
-    *,
-    element: Element | None = None,
-    frequency_hz: float | None = None,
-) -> Array:
-    """Equally spaced elements on x, centred and ascending; `spacing` in wavelengths.
-
-    >>> linear_array(3).positions[:, 0].tolist()
-    [-0.5, 0.0, 0.5]
-    """
-    count = limits.whole_number(elements, "elements", most=limits.MAX_ELEMENTS)
-    x = _centred_steps(count) * _checked_spacing(spacing)
-    return Array(x, element=element, frequency_hz=frequency_hz)
-
-
-def rectangular_array(
-    elements: tuple[int, int],
-    spacing: float | tuple[float, float] = 0.5,
-    *,
-    lattice: str = "rectangular",
-    element: Element | None = None,
-    frequency_hz: float | None = None,
-) -> Array:
-    """(nx, ny) elements, centred; y runs fastest, so values reshape to (nx, ny).
-
-    A "triangular" `lattice` shifts alternate rows along x by half a spacing.
-    """
-    if np.shape(elements) != (2,):
-        raise InputError(f"must be two counts, [nx, ny], not {elements!r}", "elements")
-    nx, ny = (
-        limits.whole_number(count, "elements", most=limits.MAX_ELEMENTS) for count in elements
-    )
-    limits.check_size(nx * ny, limits.MAX_ELEMENTS, "elements", "elements")
-    cells = _cells(_centred_steps(nx), _centred_steps(ny), lattice, shifts=(-0.25, 0.25))
-    return Array(cells * _spacing_pair(spacing), element=element, frequency_hz=frequency_hz)
-
-
-def circular_array(
-    radius: float,
-    spacing: float | tuple[float, float] = 0.5,
-    *,
-    lattice: str = "rectangular",
-    element: Element | None = None,
-    frequency_hz: float | None = None,
-) -> Array:
-    """The cells of a lattice whose centres lie within `radius` wavelengths.
-
-    A rectangular lattice has no element on the axes. A triangular one has an element at the
-    centre, since only then has it quadrant symmetry.
-
-    >>> len(circular_array(4.85))
-    300
-    """
-    radius, step = limits.positive(radius, "radius"), _spacing_pair(spacing)
-    reach = np.ceil(radius / step) + 1
-    estimate = max(np.pi * np.prod(radius / step), 2 * reach.max())
-    limits.check_size(estimate, limits.MAX_ELEMENTS, "elements", "radius")
-    nx, ny = (2 * reach + (lattice == "triangular")).astype(int)
-    points = _cells(_centred_steps(nx), _centred_steps(ny), lattice, shifts=(0, 0.5)) * step
-    points = points[np.hypot(*points.T) <= radius + TOLERANCE]
-    if not len(points):
-        raise InputError(f"{radius:g} wavelengths holds no element at this spacing", "radius")
-    return Array(points, element=element, frequency_hz=frequency_hz, radius=radius)
-
-
-def _centred_steps(count: int) -> np.ndarray:
-    return np.arange(count) - (count - 1) / 2
-
-
-def _cells(x: np.ndarray, y: np.ndarray, lattice: str, shifts: tuple[float, float]) -> np.ndarray:
-    check_choice(lattice, ("rectangular", "triangular"), "lattice")
-    shift = np.take(shifts, np.floor(y).astype(int) % 2) if lattice == "triangular" else 0 * y
-    return np.stack(np.broadcast_arrays(x[:, None] + shift, y), -1).reshape(-1, 2)
-
-
-def _checked_spacing(spacing: float) -> float:
-    return limits.number(spacing, "spacing", 10 * SAME_PLACE, MAX_EXTENT)
-
-
-def _spacing_pair(spacing: float | tuple[float, float]) -> np.ndarray:
-    if np.shape(spacing) not in ((), (2,)):
-        raise InputError(f"must be one number or [dx, dy], not {spacing!r}", "spacing")
-    return np.array([_checked_spacing(step) for step in np.broadcast_to(spacing, 2)])

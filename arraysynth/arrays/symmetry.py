@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import SAME_LINE, Array
 from arraysynth.errors import InputError, check_choice
 from arraysynth.pytrees import is_traced, namespace
 
@@ -110,7 +110,10 @@ def tidy_positions(array: Array) -> np.ndarray:
 
 
 def _points(array: Array) -> np.ndarray:
-    return array.centred if array.axis is None else array.centred[:, :2] @ array.axis[:, None]
+    if array.axis is None:
+        return array.centred
+    along = array.centred[:, :2] @ array.axis[:, None]
+    return np.hstack([along, array.centred[:, 2:]]) if array.extent[2] > SAME_LINE else along
 
 
 def _flipped(points: np.ndarray, axis: int) -> np.ndarray:

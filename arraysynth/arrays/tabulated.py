@@ -1,12 +1,14 @@
 """An element pattern known on a grid of theta and phi."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from arraysynth import limits
+from arraysynth.arrays.band import Band
+from arraysynth.arrays.directions import spherical_units
 from arraysynth.arrays.elements import Element
 from arraysynth.errors import InputError, check_choice
 
@@ -28,12 +30,14 @@ class TabulatedElement(Element):
         samples: shape (theta, phi, components, count). The components are E-theta and E-phi,
             or one scalar field of unknown polarisation.
         polarisation: the part that `field` gives; x and y are by Ludwig's third definition.
+        band: the samples at other frequencies, where they are known.
     """
 
     theta_deg: np.ndarray
     phi_deg: np.ndarray
     samples: np.ndarray
     polarisation: str = "total"
+    band: Band | None = None
 
     def __post_init__(self) -> None:
         check_choice(self.polarisation, POLARISATIONS, "polarisation")
@@ -78,8 +82,10 @@ class TabulatedElement(Element):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, TabulatedElement):
             return NotImplemented
-        pairs = zip(self.to_arrays().values(), other.to_arrays().values(), strict=True)
-        return all(np.array_equal(mine, theirs) for mine, theirs in pairs)
+        mine, theirs = self.to_arrays(), other.to_arrays()
+        return mine.keys() == theirs.keys() and all(
+            np.array_equal(mine[k], theirs[k]) for k in mine
+        )
 
     def __hash__(self) -> int:
         return hash((self.samples.shape, self.polarisation))
@@ -90,7 +96,8 @@ class TabulatedElement(Element):
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Plain arrays for `np.savez`, from which `from_arrays` makes an equal element."""
-        return {
+        band = {} if self.band is None else self.band._asdict()
+        return {f"band_{key}": values for key, values in band.items()} | {
             "theta_deg": self.theta_deg,
             "phi_deg": self.phi_deg,
             "samples": self.samples,
@@ -101,7 +108,9 @@ class TabulatedElement(Element):
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "TabulatedElement":
         try:
             grid = arrays["theta_deg"], arrays["phi_deg"], arrays["samples"]
-            return cls(*grid, str(arrays["polarisation"]))
+            parts = (arrays[f"band_{key}"] for key in Band._fields)
+            band = Band(*parts) if "band_samples" in arrays else None
+            return cls(*grid, str(arrays["polarisation"]), band)
         except KeyError as error:
             raise InputError(f"the element pattern lacks {error}") from None
 
@@ -138,6 +147,23 @@ class TabulatedElement(Element):
             parts[theta > self._reach_deg + 1e-9] = 0
             result[start : start + step] = parts if whole else self._polarised(parts, phi)
         return result
+
+    def _at_frequency(self, relative: float) -> "TabulatedElement":
+        if self.band is None:
+            return self
+        band = self.band._replace(frequencies=self.band.frequencies / relative)
+        return replace(self, samples=self.band.at(relative), band=band)
+
+    def _vector(self, directions: np.ndarray) -> np.ndarray | None:
+        if self.samples.shape[2] == 1:
+            return None
+        return (self.field(directions, total=True) * spherical_units(directions)).sum(1)
+
+    def _components(self, vectors: np.ndarray, directions: np.ndarray, total: bool) -> np.ndarray:
+        parts = super()._components(vectors, directions, total)
+        if total or self.polarisation == "total":
+            return parts
+        return self._polarised(parts, np.degrees(np.arctan2(directions[:, 1], directions[:, 0])))
 
     def _angles(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x, y, z = directions.T

@@ -20,6 +20,8 @@ COLUMNS = {
     "first_null_deg": "first null\ndeg",
     "directivity_dbi": "directivity\ndBi (sphere)",
     "mask_excess_db": "over mask\ndB",
+    "realised_gain_dbi": "realised\ngain, dBi",
+    "max_active_reflection": "active\nreflection",
 }
 
 
@@ -66,6 +68,11 @@ def _hardware_texts(beam: Beam) -> Iterator[str]:
         yield (
             f"over the coverage: sidelobes {_level(worst.sll_db)} at worst, at theta "
             f"{worst.theta_deg:.1f}, phi {worst.phi_deg:.1f} deg and {worst.relative_frequency:.3g} f0"
+        )
+    if lost := beam.failure:
+        yield (
+            f"with failed elements: sidelobes {_level(lost.before.sll_db)} before, "
+            f"{_level(lost.failed.sll_db)} after, {_level(beam.metrics.sll_db)} recovered"
         )
     if states := beam.quantisation:
         yield (

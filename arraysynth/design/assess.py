@@ -173,6 +173,7 @@ def stated_limits(target: Target) -> list[tuple[str, float]]:
         "max_hpbw_deg": target.max_hpbw_deg[0],
         "max_cross_hpbw_deg": target.max_hpbw_deg[1],
         "min_directivity_dbi": target.min_directivity_dbi,
+        "max_active_reflection": target.max_active_reflection,
     }
     return [(quantity, limit) for quantity, limit in limits.items() if np.isfinite(limit)]
 

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysynth import limits
+from arraysynth.arrays import ports
 from arraysynth.arrays.directions import steering_direction
 from arraysynth.arrays.geometry import Array
+from arraysynth.design.failures import failure_of
 from arraysynth.errors import InputError, warn
 from arraysynth.goals.terms import References, named_references
 from arraysynth.patterns.beam import Aim, Lobes, find_aim
@@ -23,7 +25,17 @@ def as_beams(array: Array, references: References, key: str) -> list[Beam]:
     if not isinstance(array, Array):
         raise InputError("must be an Array, such as linear_array(20)", "array")
     items = named_references(references, key)
-    return [as_beam(array, item, name, f"{key}['{name}']") for name, item in items.items()]
+    return [as_reference(array, item, name, f"{key}['{name}']") for name, item in items.items()]
+
+
+def as_reference(array: Array, item: ArrayLike | Beam, name: str, key: str) -> Beam:
+    """Bare values are compensated where the array asks for that; a beam is what is fed already."""
+    if not isinstance(item, Beam):
+        item = limits.excitation_vector(item, len(array), key)
+        if array.normals is not None and array._deep and not np.iscomplexobj(item):
+            warn(f"'{name}' has no phases, so it is not focused on this face; use tapers.steer")
+        item = ports.as_fed(array, item)
+    return as_beam(array, item, name, key)
 
 
 def as_beam(array: Array, item: ArrayLike | Beam, name: str, key: str) -> Beam:
@@ -33,6 +45,8 @@ def as_beam(array: Array, item: ArrayLike | Beam, name: str, key: str) -> Beam:
     weights = limits.excitation_vector(item.excitations, len(array), key)
     metrics = _measured(array, weights, item.metrics._aim)  # it may come from another array
     asked = {key: getattr(item, key) for key in ("mask", "control", "max_drr", "feed")}
+    if array.failed and item.failure is not None:
+        asked["failure"] = failure_of(array, item.failure.excitations, item.metrics)
     return _held_to_mask(array, Beam(name=name, excitations=weights, metrics=metrics, **asked))
 
 
@@ -78,6 +92,8 @@ def remeasured(array: Array, beam: Beam) -> Beam:
     metrics = measure_aimed(array, beam.excitations, aim)
     if beam.reference is not None:
         field_error, power_error = pattern_errors(array, beam.excitations, beam.reference, aim)
-        cost = float(np.mean(np.abs(beam.reference - beam.excitations) ** 2))
+        cost = float(
+            np.mean(np.abs(ports.as_stated(array, beam.reference - beam.excitations)) ** 2)
+        )
         metrics = replace(metrics, cost=cost, field_error=field_error, power_error=power_error)
     return _held_to_mask(array, replace(beam, metrics=metrics))

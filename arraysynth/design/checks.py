@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from arraysynth.arrays.ports import require_coupling
 from arraysynth.design.networks import network_of
 from arraysynth.goals.target import MASK_TOLERANCE_DB
 from arraysynth.model.network import control_mass
@@ -67,6 +68,8 @@ def _measured(design: DesignRecord, beam: Beam, quantity: str) -> float | None:
         return beam.band_scan.sll_db if beam.band_scan else None
     if quantity in ("max_drr", "max_phase_deg"):
         return _of_controls(design, beam, quantity)
+    if quantity == "max_active_reflection":
+        require_coupling(design.array)
     if quantity == "max_widening":
         return _widening(beam)
     name = quantity if quantity in (MASK, "max_active_reflection") else quantity[4:]

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from arraysynth.design.networks import coverage_of, scanner_of
+from arraysynth.design.networks import coverage_of, network_of, scanner_of
 from arraysynth.design.regular import regular_scanner
 from arraysynth.goals.form import principal_cuts
 from arraysynth.goals.target import worst_mask_excess_db
 from arraysynth.hardware import worst
+from arraysynth.hardware.reflections import worst_by_port
 from arraysynth.hardware.scan import Scanned, Scanner
 from arraysynth.patterns.beam import Lobes
+from arraysynth.patterns.metrics import realised_gain_dbi
 from arraysynth.record.fields import (
     AnyDesign,
     Beam,
@@ -23,6 +26,7 @@ from arraysynth.record.fields import (
 
 
 def covered(design: AnyDesign) -> AnyDesign:
+    design = design if design.array.coupling is None else _with_reflections(design)
     if design.coverage is None:
         return design
     beams = with_main(design)
@@ -34,6 +38,24 @@ def covered(design: AnyDesign) -> AnyDesign:
             beside = () if regular is None else _points(worst.survey(regular))
             beams[k] = replace(beam, coverage=replace(found, regular_points=beside))
     return with_beams(design, beams)
+
+
+def _with_reflections(design: AnyDesign) -> AnyDesign:
+    def by_port(beam: Beam) -> np.ndarray:
+        network, controls = network_of(design, [beam])
+        return worst_by_port(design.array, network, controls, coverage_of(design, beam))
+
+    beams = (replace(beam, active_reflections=by_port(beam)) for beam in design.beams)
+    return replace(design, beams=tuple(beams))
+
+
+def _port_figures(scanner: Scanner, states: list[Scanned]) -> dict[str, Any]:
+    if scanner.array.coupling is None:
+        return {}
+    by_port = worst_by_port(scanner.array, scanner.network, scanner.controls, scanner.steering)
+    gains = [realised_gain_dbi(each.lobes.field, each.directivity_dbi) for each in states]
+    least = min((gain for gain in gains if gain is not None), default=None)
+    return {"max_active_reflection": float(by_port.max()), "realised_gain_dbi": least}
 
 
 def _figures(scanner: Scanner, beam: Beam) -> Covered:
@@ -60,6 +82,7 @@ def _figures(scanner: Scanner, beam: Beam) -> Covered:
         if beam.mask
         else None,
         points=points,
+        **_port_figures(scanner, states),
     )
 
 

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.ports import fed
 from arraysynth.design.beams import as_beams, plain_beam
 from arraysynth.design.checks import own_checks
 from arraysynth.design.covering import covered
+from arraysynth.design.failures import failure_of
 from arraysynth.design.networks import as_record
 from arraysynth.design.problem import checked_coverage
 from arraysynth.design.result import Design
 from arraysynth.goals.terms import References
 from arraysynth.model.coverage import Coverage
+from arraysynth.record.fields import Beam
 
 
 def evaluate(
@@ -36,9 +39,16 @@ def evaluate(
             replace(b, metrics=replace(m, mask_excess_db=b.metrics.mask_excess_db))
             for b, m in zip(beams, aimed, strict=True)
         ]
+    beams = [_after_failure(array, beam) for beam in beams] if array.failed else beams
     stated = as_record(checked_coverage(coverage, array, grouped=False))
     design = Design(
         array=array, goal="evaluate", main=np.ones(len(array)), beams=tuple(beams), coverage=stated
     )
     design = covered(design)
     return replace(design, checks=tuple(c for b in design.beams for c in own_checks(design, b)))
+
+
+def _after_failure(array: Array, beam: Beam) -> Beam:
+    """Given weights are not solved again, so nothing is recovered."""
+    failure = beam.failure or failure_of(array, beam.excitations, beam.metrics)
+    return replace(beam, excitations=fed(array, beam.excitations), failure=failure)

@@ -8,7 +8,10 @@ import numpy as np
 
 from arraysynth import goals
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.ports import compensates, repaired
 from arraysynth.design.assess import assess, merged
+from arraysynth.design.compensation import compensated
+from arraysynth.design.failures import with_failures
 from arraysynth.design.lowest import Found, on_the_pattern
 from arraysynth.design.problem import stated_problem
 from arraysynth.design.result import Design
@@ -47,8 +50,30 @@ class Request:
     seed: int
 
 
-@in_float64
 def design_for(
+    array: Array,
+    network: Network,
+    layouts: Layouts | None,
+    wanted: Wanted,
+    main: Metrics | None,
+    request: Request,
+    budget: Budget,
+) -> Design:
+    """An array is wired before its elements fail: afterwards only the weights are solved again."""
+    if not array.failed:
+        return _design_for(array, network, layouts, wanted, main, request, budget)
+    before = _design_for(repaired(array), network, layouts, wanted, main, request, budget)
+    first = before.beams[0]
+    if first.labels is not None:
+        network = network.replace(labels=first.labels)
+    if request.solver is None:
+        request = replace(request, method="auto")
+    after = _design_for(array, network, layouts, wanted, main, request, budget)
+    return with_failures(replace(after, method=before.method), before)
+
+
+@in_float64
+def _design_for(
     array: Array,
     network: Network,
     layouts: Layouts | None,
@@ -71,6 +96,9 @@ def design_for(
         layouts,
     )
     problem, found = matching, _matched(matching, network.labels is not None, request, budget)
+    if compensates(array):  # the search's bound is on the waves, and says nothing of this cost
+        fields = {key: value for key, value in found.fields.items() if key != "lower_bound"}
+        found = replace(found, solution=compensated(matching, found.solution), fields=fields)
     if request.goal != "match" or request.solver is not None:
         wired = network.replace(
             labels=found.solution.network.labels, subarrays=matching.network.subarrays
@@ -86,7 +114,7 @@ def design_for(
     if not alike:  # the wiring is shared; what each beam's controls may do is its own
         wired = network.replace(labels=found.solution.network.labels)
         parts = (
-            design_for(array, wired, layouts, [each], main, request, budget) for each in wanted
+            _design_for(array, wired, layouts, [each], main, request, budget) for each in wanted
         )
         return replace(
             merged(list(parts)), solver=found.solver, lower_bound=found.fields.get("lower_bound")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from arraysynth.arrays.ports import fed
 from arraysynth.arrays.symmetry import fold
 from arraysynth.hardware.scan import Scanner
 from arraysynth.layouts.overlap import overlapped
@@ -89,7 +90,10 @@ def scanner_of(
     """The fixed feed's own beam goes through the first beam's wiring, with every control at 1."""
     network, controls = network_of(design, [design.beams[0] if is_main else beam])
     if is_main:
-        network, controls = network.replace(beam_feed=design.main[None]), np.ones(controls.shape)
+        network, controls = (
+            network.replace(beam_feed=fed(design.array, design.main)[None]),
+            np.ones(controls.shape),
+        )
     lobes = Lobes(design.array, beam.excitations, beam.metrics._aim)
     # A shaped beam's peak is one ripple among many.
     home = (
@@ -101,7 +105,7 @@ def scanner_of(
 def _feed(design: DesignRecord, beam: Beam) -> np.ndarray:
     if beam.feed is not None:
         return beam.feed
-    return design.main if beam.polarity is None else design.main * beam.polarity
+    return fed(design.array, design.main) if beam.polarity is None else design.main * beam.polarity
 
 
 def _plain(value: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from arraysynth import limits
+from arraysynth.arrays import ports
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import Folding, fold
 from arraysynth.design.assess import assess
@@ -22,7 +23,7 @@ from arraysynth.model import problem as model
 from arraysynth.model.coverage import Coverage, follows_wiring, is_plain, on_array
 from arraysynth.model.goal import Goal
 from arraysynth.model.network import Network, unsteered
-from arraysynth.model.pattern import beam_axes, element_field
+from arraysynth.model.pattern import in_states
 from arraysynth.model.solution import Solution
 from arraysynth.patterns.beam import Lobes, find_aim
 from arraysynth.patterns.grid import mask_centre
@@ -94,6 +95,8 @@ def stated_problem(
         layouts=layouts,
         initial=None,
         top_gain=np.ones(()),
+        mixing=None,
+        radiators=(),
     )
     if network.labels is None:
         assert layouts is not None
@@ -133,6 +136,10 @@ def _with_template(goal: Goal, array: Array, network: Network) -> Goal:
                 f"has {goal.references.shape[-1]} values, but the array has {len(array)} elements"
             )
             raise InputError(reason, "references")
+        if ports.compensates(array):  # another design's beam is what is fed already
+            pairs = zip(goal.references, goal.names.values(), strict=True)
+            rows = [row if beam else ports.as_fed(array, row) for row, beam in pairs]
+            goal = goal.replace(references=np.array(rows))
         return goal.replace(template=goal.references)
     if goal.names is not None:
         guesses = [mask_guesses(array, each, network.control)[0] for each in goal.names.values()]
@@ -169,23 +176,42 @@ def _completed(
     feeds = network.beam_feed
     if feeds is None and goal.references is not None:
         pairs = zip(goal.references, goal.names, strict=True)
-        signs = [folding.polarity(main, row, f"of beam '{name}'") for row, name in pairs]
+        feed = _symmetric(array, folding, main)
+        signs = [
+            folding.polarity(feed, _symmetric(array, folding, row), f"of beam '{name}'")
+            for row, name in pairs
+        ]
         feeds = namespace(signs).stack(signs)
     feeds = np.ones(goal.template.shape, int) if feeds is None else feeds
     # Real weights lose nothing on a real, and so symmetric, problem; and they halve the work.
     plain = goal.function is None and not any(map(np.iscomplexobj, (main, feeds, goal.template)))
+    plain = plain and array.coupling is None and array._radiator is array.element
+    plain = plain and not (array.failed and goal.wishes)
     masked = within_mask in goal.wishes
     return network.replace(
         main=main,
         labels=labels,
         subarrays=count,
-        beam_feed=feeds,
+        beam_feed=feeds * ports.working(array) if array.failed else feeds,
         real=network.control == "amplitude" or (network.control == "both" and plain and not masked),
         grouped=grouped,
         orbit=folding.orbit,
         leaders=folding.leaders,
         piece=folding.piece,
     ), layouts
+
+
+def _symmetric(array: Array, folding: Folding, values: Any) -> Any:
+    """Excitations without what failures and compensation have done to their symmetry."""
+    if not folding.mirrors:
+        return values
+    whole = ~np.isin(folding.orbit, folding.orbit[list(array.failed)])
+    forms = [values * whole if array.failed and whole.any() else values]
+    if not ports.compensates(array):
+        return forms[0]
+    forms.append(ports.as_stated(array, values))
+    images = [image for image, _ in folding.mirrors]
+    return min(forms, key=lambda v: sum(np.ptp(abs(v) - abs(v[i])) for i in images) / abs(v).max())
 
 
 def _checked_labels(labels: Any, count: int | None, folding: Folding) -> tuple[Any, int]:
@@ -238,11 +264,9 @@ def _with_targets(problem: Problem) -> Problem:
             [t.ideal.peak_uv if t.ideal.difference else t.ideal.aim.axis for t in targets]
         )
     problem = problem.replace(goal=goal.replace(targets=tuple(targets), tops=tops))
-    if array.element is None or goal.function is None:
+    if goal.function is None and array.coupling is None:
         return problem
-    axes = beam_axes(tops, problem.coverage)
-    gain = element_field(array.element, axes.reshape(-1, 3))
-    return problem.replace(top_gain=gain.reshape(*axes.shape[:2], *gain.shape[1:]))
+    return problem.replace(**in_states(array, problem.coverage, tops))
 
 
 def _target(problem: Problem, beam: int, given: Beam | Mask | None) -> Target:

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from arraysynth import goals, limits
 from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.ports import repaired
 from arraysynth.design import sizes
 from arraysynth.design.assess import assess, merged
 from arraysynth.design.checks import MASK
+from arraysynth.design.failures import with_failures
 from arraysynth.design.problem import stated_problem
 from arraysynth.design.result import Design
 from arraysynth.errors import InfeasibleError
@@ -25,8 +27,8 @@ from arraysynth.model.network import Network, nearest_controls
 from arraysynth.model.problem import Problem
 from arraysynth.patterns.grid import mask_centre
 from arraysynth.solvers.lm import LevenbergMarquardt
-from arraysynth.solvers.refine import Outcome, Trial, refine
 from arraysynth.solvers.pencil import fit_pencil
+from arraysynth.solvers.refine import Outcome, Trial, refine
 
 # How far inside the mask to aim, in turn, so that it holds between the samples too.
 MARGINS_DB = {True: (0.15, 0.05, 0.5), False: (0.7, 0.3, 1.5)}  # on a line, on a plane
@@ -47,6 +49,7 @@ def shape(
     max_sll_db: PerBeam = None,
     max_hpbw_deg: PerBeam = None,
     min_directivity_dbi: PerBeam = None,
+    max_active_reflection: PerBeam = None,
     seed: int = 0,
     time_budget_s: float | None = None,
     progress: Progress | None = None,
@@ -65,18 +68,21 @@ def shape(
         strict: raise `InfeasibleError` for a mask that is not met, rather than return the
             nearest pattern found.
         coverage: scans and frequencies at which each mask must hold too, about its beam.
-        max_sll_db, max_hpbw_deg, min_directivity_dbi: further limits, for all or for each beam.
+        max_sll_db, max_hpbw_deg, min_directivity_dbi, max_active_reflection: further limits, for
+            all or for each beam.
     """
     network = Network(main=main, symmetry=symmetry, control=control, max_drr=max_drr)
     seed = limits.whole_number(seed, "seed", 0, MAX_SEED)
     restarts = None if restarts is None else limits.whole_number(restarts, "restarts", 0, 10**6)
     wanted, budget = goals.mask(masks).names, Budget(time_budget_s, progress)
-    further = limits_by_beam(len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi)
+    further = limits_by_beam(
+        len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi, max_active_reflection
+    )
     for mask in wanted.values():
         sizes.check_mask(array, mask, control, symmetry)
-    designs = []
-    for index, (name, mask) in enumerate(wanted.items()):
-        own = network
+
+    def shaped(array: Array, index: int, name: str, budget: Budget) -> tuple[Design, Trial]:
+        own, mask = network, wanted[name]
         if control == "amplitude" and main is None and symmetry == "none":
             towards = from_uv(mask_centre(array, mask)[0])
             own = network.replace(beam_feed=np.exp(-2j * np.pi * array.centred @ towards)[None])
@@ -86,13 +92,21 @@ def shape(
             nearest_controls(problem.network, each[None])
             for each in mask_guesses(array, mask, control)
         ]
-        solver, outcome = fit_mask(problem, starts, restarts, seed, budget.part(index, len(wanted)))
+        solver, outcome = fit_mask(problem, starts, restarts, seed, budget)
         assert outcome.best is not None
         history = np.minimum.accumulate(outcome.history)
         fields = {"solver": solver, "history": history, "evaluations": outcome.evaluations}
-        designs.append(assess(problem, outcome.best, **fields, **bound_of(outcome.best)))
+        return assess(problem, outcome.best, **fields, **bound_of(outcome.best)), outcome.best
+
+    designs = []
+    for index, name in enumerate(wanted):
+        part = budget.part(index, len(wanted))
+        made, trial = shaped(array, index, name, part.part(0, 1 + bool(array.failed)))
         if strict:
-            _require_met(designs[-1], outcome.best)
+            _require_met(made, trial)
+        if array.failed:
+            made = with_failures(made, shaped(repaired(array), index, name, part.part(1, 2))[0])
+        designs.append(made)
     options = {
         "control": control,
         "symmetry": symmetry,
@@ -115,10 +129,15 @@ def _require_met(design: Design, trial: Trial) -> None:
     check, target = next(c for c in design.checks if c.quantity == MASK), trial.targets[0]
     if check.passed:
         return
-    reason, least = f"beam '{check.beam}' misses its mask by {check.value:.2f} dB", trial.solution.bound
+    reason, least = (
+        f"beam '{check.beam}' misses its mask by {check.value:.2f} dB",
+        trial.solution.bound,
+    )
     if target.pencil is Lowered.EXCESS and least > MASK_TOLERANCE_DB:
         kind = " that are not superdirective" * bool(target.min_efficiency)
-        reason += f", and no weights{kind} miss it by less than {np.floor(100 * least) / 100:.2f} dB"
+        reason += (
+            f", and no weights{kind} miss it by less than {np.floor(100 * least) / 100:.2f} dB"
+        )
         if design.sll_db is not None:
             reason += f" (the nearest have sidelobes of {design.sll_db:.2f} dB)"
     raise InfeasibleError(

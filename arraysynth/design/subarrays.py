@@ -11,7 +11,7 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.design import sizes
 from arraysynth.design.assess import merged
-from arraysynth.design.beams import as_beam, as_beams
+from arraysynth.design.beams import as_beams, as_reference
 from arraysynth.design.grouping import GOALS, Request, design_for
 from arraysynth.design.plugins import resolved
 from arraysynth.design.result import Design
@@ -49,6 +49,7 @@ def match(
     max_sll_db: PerBeam = None,
     max_hpbw_deg: PerBeam = None,
     min_directivity_dbi: PerBeam = None,
+    max_active_reflection: PerBeam = None,
     method: Any = "auto",
     effort: float = 1.0,
     seed: int = 0,
@@ -76,7 +77,8 @@ def match(
             `Goal`, a function of a `Pattern`, or the name of an installed one.
         minimise: for a planar difference beam, its sidelobe "level" or its worst cut's "ratio".
         coverage: scans and frequencies at which the beams must hold.
-        max_sll_db, max_hpbw_deg, min_directivity_dbi: limits, for all or for each beam.
+        max_sll_db, max_hpbw_deg, min_directivity_dbi, max_active_reflection: limits, for all
+            or for each beam.
         method: "auto", "exact", a published search ("cpm", "pcpm", "kcpm", "kmeans", "bem"), or a
             solver `(problem, key) -> Solution`, or the name of an installed one.
         effort: scales the length of the searches that prove nothing.
@@ -116,9 +118,11 @@ def match(
         sizes.check_search(array, "goal")
     network, layouts = wiring_for(array, network, contiguous, min_size, max_size)
     wanted = as_beams(array, references, "references")
-    formed = None if main is None else as_beam(array, main, "main", "main")
+    formed = None if main is None else as_reference(array, main, "main", "main")
     network = network.replace(main=formed.excitations if formed else None)
-    stated = limits_by_beam(len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi)
+    stated = limits_by_beam(
+        len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi, max_active_reflection
+    )
     beams = list(zip(wanted, stated, strict=True))
     groups = [beams] if layout == "shared" else [[each] for each in beams]
     designs = [

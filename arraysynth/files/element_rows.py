@@ -7,11 +7,11 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from arraysynth import limits
+from arraysynth.arrays.names import some
 from arraysynth.errors import warn
 from arraysynth.files import numerals
 from arraysynth.files.facts import record
 from arraysynth.files.headings import NAME_ROLES, SUFFIX, UNITS
-from arraysynth.files.pairing import some
 from arraysynth.files.sources import read_table
 from arraysynth.files.switches import switched_on
 from arraysynth.files.table import Column, Table

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,15 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays.directions import directions
 from arraysynth.arrays.geometry import SAME_LINE
+from arraysynth.arrays.names import find_rows, mismatch
 from arraysynth.arrays.tabulated import POLARISATIONS, TabulatedElement
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.files.element_rows import element_names, pattern_files, read_rows
 from arraysynth.files.facts import record
 from arraysynth.files.formats import identify
-from arraysynth.files.pairing import find_rows, mismatch
 from arraysynth.files.paths import expand, is_pattern
 from arraysynth.files.pattern_angles import THETAS
+from arraysynth.files.pattern_band import read_band
 from arraysynth.files.pattern_tables import Request, read_pattern_table
 from arraysynth.files.phase_reference import find_offsets
 from arraysynth.files.samples import ELEVATION_HINT, Grid, Samples, warn_if_elevation
@@ -55,7 +57,8 @@ def read_element(
     Args:
         path_or_paths: one file for all elements; or one for each, as a list in the array's order,
             a pattern such as "port*.ffd", or a simulator's index of them.
-        frequency_hz: which one to read; a file that states none is taken as it is.
+        frequency_hz: the design's. A file's others serve over a band; one that states none is
+            taken as it is.
         polarisation: "total", "theta", "phi", "x", "y" (Ludwig 3), "rhcp" or "lhcp".
         phase_reference: "element" if each phase is referred to its own element, or "origin" if
             all are referred to the origin of `positions`. Left out, it is "element" unless the
@@ -72,11 +75,18 @@ def read_element(
     patterns = _read_all(paths, request)
     first = _arranged(patterns[0], np.zeros(3), paths[0])
 
-    def arranged(index: int, offset: np.ndarray) -> Grid:
-        grid = _arranged(patterns[index], offset, paths[index]) if index or offset.any() else first
+    def arranged(index: int, offset: np.ndarray, among: list[Samples] = patterns) -> Grid:
+        known = among is patterns and not index and not offset.any()
+        grid = first if known else _arranged(among[index], offset, paths[index])
         if grid.fields.shape != first.fields.shape or not all(map(np.allclose, first[:2], grid)):
             raise file_error(paths[index], f"has other angles or field components than {paths[0]}")
         return grid
+
+    def fields_at(relative: float) -> np.ndarray:
+        own = patterns
+        if relative != 1 and request.frequency_hz:
+            own = _read_all(paths, replace(request, frequency_hz=relative * request.frequency_hz))
+        return np.stack([arranged(k, relative * o, own).fields for k, o in enumerate(offsets)], -1)
 
     name = str(paths[0]) + (f" and {len(paths) - 1:,} more" if paths[1:] else "")
     offsets = np.zeros((len(paths), 3))
@@ -86,9 +96,10 @@ def read_element(
         fitting = positions is not None and np.shape(positions)[:1] == (len(paths),)
         places = _places(positions, len(paths)) if fitting else None
         offsets = find_offsets(arranged, [each.origin for each in patterns], places, name)
-    fields = np.stack([arranged(*each).fields for each in enumerate(offsets)], -1)
+    fields = fields_at(1)
+    band = read_band(partial(read_samples, paths[0]), request, fields, fields_at)
     with _about(paths[0]):
-        element = TabulatedElement(*first[:2], fields, _polarisation(patterns[0], request))
+        element = TabulatedElement(*first[:2], fields, _polarisation(patterns[0], request), band)
     if request.theta is None:
         warn_if_elevation(patterns[0], paths[0])
     _check_sense(element, request, name)

@@ -18,6 +18,7 @@ USES = {
     "positions": "array.file, or to read_array",
     "excitations": "a beam's file, or to read_excitations",
     "pattern": "array.element, or to read_element",
+    "coupling": "array.coupling, or to read_coupling",
     "mask": "a mask's file, or to read_mask",
     "spec": "arraysynth run",
     "result": "arraysynth.load",
@@ -48,6 +49,12 @@ def _rows(*widths: int) -> str:
 
 
 METADATA = Format("PyAEDT's antenna metadata", None, r'"element_pattern"\s*:', "positions")
+TOUCHSTONE = Format(
+    "a Touchstone file",
+    r"[syz]\d+p|ts",
+    r"^#[ \t]*[kmg]?hz[ \t]+[syzgh][ \t]+(ma|db|ri)\b",
+    "coupling",
+)
 AS_TABLE = "save the table as .csv or .xlsx"
 FORMATS = (
     METADATA,
@@ -65,12 +72,7 @@ FORMATS = (
         "pattern",
         read_nec,
     ),
-    Format(
-        "a Touchstone file",
-        r"[syz]\d+p|ts",
-        r"^#[ \t]*[kmg]?hz[ \t]+[syzgh][ \t]+(ma|db|ri)\b",
-        advice="it holds S-parameters, not positions, excitations or patterns",
-    ),
+    TOUCHSTONE,
     Format("a NEC input deck", "nec", advice="run it, and give its output"),
     Format("a GRASP grid", "grd", advice="export spherical cuts, as a .cut file"),
     Format("a spherical-wave expansion", "sph|swe"),

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array
+from arraysynth.arrays.names import some
 from arraysynth.arrays.tabulated import TabulatedElement
 from arraysynth.errors import InputError, check_choice, suggest
 from arraysynth.files.elements import read_element
@@ -17,11 +19,11 @@ from arraysynth.files.facts import UNREAD, record, recording
 from arraysynth.files.formats import identify, refusal
 from arraysynth.files.frames import NO_UNIT, pitch
 from arraysynth.files.mask_tables import read_mask
-from arraysynth.files.pairing import some
 from arraysynth.files.paths import expand
 from arraysynth.files.positions import read_array
 from arraysynth.files.sources import read_table, table_kinds
 from arraysynth.files.text import ChoiceError, FilePath, read_bytes
+from arraysynth.files.touchstone import read_coupling
 from arraysynth.files.vocabularies import POSITIONS
 from arraysynth.masks import Mask
 
@@ -30,14 +32,15 @@ READERS: dict[str, Callable[..., Any]] = {
     "excitations": read_excitations,
     "pattern": read_element,
     "mask": read_mask,
+    "coupling": read_coupling,
 }
-NOT_SETTINGS = ("path", "path_or_paths", "element", "array", "positions", "names")
+NOT_SETTINGS = ("path", "path_or_paths", "element", "array", "positions", "names", "more")
 TABLE_OPTIONS = ("sheet", "variable", "encoding", "decimal")
 NO_FREQUENCY = "must be given for a design"
 NEAR_PEAK = 0.9999
 FLOOR = 1e-30  # of power, in place of zero
 
-Content = Array | np.ndarray | TabulatedElement | Mask
+Content = Array | np.ndarray | TabulatedElement | Mask | Coupling
 
 
 @dataclass
@@ -119,6 +122,8 @@ def _summary(content: Content, length_unit: str) -> dict[str, str]:
         return _of_array(content, length_unit)
     if isinstance(content, TabulatedElement):
         return _of_pattern(content)
+    if isinstance(content, Coupling):
+        return _of_coupling(content)
     return _of_mask(content) if isinstance(content, Mask) else _of_excitations(content)
 
 
@@ -129,6 +134,10 @@ def _of_array(array: Array, unit: str) -> dict[str, str]:
         facts["size"] += f", at {array.frequency_hz:.7g} Hz"
     if len(array) > 1:
         facts["pitch"] = f"{pitch(array.positions):.4g} {unit}"
+    if array.normals is not None:
+        facts["normals"] = (
+            f"up to {np.degrees(np.arccos(array.normals[:, 2].min())):.1f} degrees from +z"
+        )
     return facts | ({"names": some(array.names)} if array.names else {})
 
 
@@ -164,6 +173,18 @@ def _of_pattern(element: TabulatedElement) -> dict[str, str]:
     if element.count > 1:
         return {"count": f"{element.count:,}, whose mean power follows"} | facts
     return facts
+
+
+def _of_coupling(coupling: Coupling) -> dict[str, str]:
+    sizes, held, ohms = np.abs(coupling.matrix), coupling.frequencies_hz, coupling.impedances_ohm
+    own = np.eye(sizes.shape[-1], dtype=bool)
+    facts = {
+        "ports": f"{len(own):,}, against {' to '.join(f'{z:g}' for z in sorted({min(ohms), max(ohms)}))} ohms",
+        "frequencies": f"{len(held):,}, from {held[0]:.7g} to {held[-1]:.7g} Hz",
+    }
+    for label, part in (("reflection", own), ("between ports", ~own)):
+        facts[label] = f"up to {10 * np.log10(sizes[:, part].max(initial=0) ** 2 + FLOOR):.1f} dB"
+    return facts | ({"names": some(coupling.names)} if coupling.names else {})
 
 
 def _of_mask(mask: Mask) -> dict[str, str]:

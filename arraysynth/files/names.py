@@ -11,11 +11,6 @@ CELL_START = r"(^|[;\t\r\n])"
 FORMULA_AHEAD = r"""(?=[\s"]*['=+\-@])"""
 
 
-def folded(name: str) -> str:
-    """For comparing names as people do."""
-    return unicodedata.normalize("NFKC", name).strip().casefold()
-
-
 def safe_cell(text: str) -> str:
     """`text` with an apostrophe wherever a spreadsheet would start a formula.
 

@@ -1,20 +1,14 @@
 """Pair the rows of two files by the names that they give their ports."""
 
-import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.names import find_rows, mismatch, some
 from arraysynth.errors import warn
 from arraysynth.files.headings import NAME_ROLES
-from arraysynth.files.names import folded
 from arraysynth.files.numerals import counts, is_number
 from arraysynth.files.paths import natural_key
 from arraysynth.files.table import Table
-
-NAMES_SHOWN = 3
 
 
 def in_array_order(
@@ -61,44 +55,3 @@ def _warn_if_sorted_as_text(table: Table, names: list[str]) -> None:
             f"{table.path} is sorted as text ({some(names)}), and its rows are taken in that "
             "order; name the array's elements to pair them by name"
         )
-
-
-def _without_mode(name: str) -> str:
-    """HFSS calls the source of Port1 "Port1:1", or "Port1_T1" in a terminal design."""
-    return re.sub(r"(:1|_t1)$", "", folded(name))
-
-
-def _loosely(name: str) -> str:
-    return re.sub(r"(?<![0-9])0+(?=[0-9])|[\s_]", "", _without_mode(name))
-
-
-SPELLINGS: tuple[Callable[[str], str], ...] = (str, folded, _without_mode, _loosely)
-
-
-def find_rows(names: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
-    """The row of `names` for each of `wanted`, by the strictest spelling that pairs them all."""
-    if list(names) == list(wanted):
-        return list(range(len(names)))
-    for spelt in SPELLINGS:
-        rows = {spelt(name): row for row, name in enumerate(names)}
-        found = [rows.get(spelt(name), -1) for name in wanted]
-        if len(rows) == len(names) and len(set(found) - {-1}) == len(wanted):
-            return found
-    return None
-
-
-def mismatch(names: Sequence[str], wanted: Sequence[str]) -> str:
-    """Why `find_rows` found none."""
-    for owner, listed in (("it", names), ("the array", wanted)):
-        if twice := [name for name, count in Counter(listed).items() if count > 1]:
-            return f"{owner} names {some(twice)} more than once"
-    held, asked = set(map(_loosely, names)), set(map(_loosely, wanted))
-    missing = [name for name in wanted if _loosely(name) not in held]
-    spare = [name for name in names if _loosely(name) not in asked]
-    cause = f"has no row for the array's {some(missing or wanted)}"
-    return f"it {cause}" + (f", and the array has no {some(spare)}" if spare else "")
-
-
-def some(names: Sequence[str]) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[:NAMES_SHOWN])
-    return shown + (f" and {len(names) - NAMES_SHOWN:,} more" if names[NAMES_SHOWN:] else "")

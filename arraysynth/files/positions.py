@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ def read_array(
     element: Element | None = None,
     port: int | str | None = None,
     frame: str | None = None,
+    **more: Any,
 ) -> Array:
     """The array whose positions a text, .xlsx, .npy, .npz or .mat file holds, in its order.
 
@@ -48,13 +50,14 @@ def read_array(
         port: which one, where there are several at each position: its number, or part of its name.
         frame: "local" keeps the positions as they are, "earth" takes them as Earth-centred, and
             "plane" lays a tilted array level. By default they are kept, unless Earth-centred.
+        more: for the `Array`, such as `failed` and `coupling`.
     """
     options = {"sheet": sheet, "variable": variable, "encoding": encoding, "decimal": decimal}
     table = read_rows(path, port, **options)
     array = array_of(table, path, frequency_hz=frequency_hz, unit=unit, frame=frame)
     if element is None and (files := exported_patterns(table, path)):
         element = read_element(files, frequency_hz=array.frequency_hz, positions=array.positions)
-    return array if element is None else replace(array, element=element)
+    return replace(array, element=element, **more) if element or more else array
 
 
 def exported_patterns(table: Table, path: FilePath) -> list[FilePath]:
@@ -95,13 +98,27 @@ def array_of(
         frames.warn_of_pitch(points, per_metre, path)
     if frame not in (None, "local") and table.find("file"):
         warn(f"{path}: frame turns the positions only; turn the patterns with boresight")
-    points = frames.in_array_frame(points, frame, per_metre, path)
+    normals = _normals(table)
+    if normals is not None and frame not in (None, "local"):
+        raise table.error("its normals would not turn with its positions", key="frame")
+    points = frames.in_array_frame(points, frame if normals is None else "local", per_metre, path)
     try:
-        return Array(points, frequency_hz=frequency_hz, names=element_names(table))
+        return Array(points, frequency_hz=frequency_hz, names=element_names(table), normals=normals)
     except InputError as error:
-        if error.key != "positions":
+        if error.key not in ("positions", "normals"):
             raise
         raise _position_error(table, error.reason) from None
+
+
+def _normals(table: Table) -> np.ndarray | None:
+    columns = {axis: table.find(f"normal_{axis}") for axis in "xyz"}
+    found = [column for column in columns.values() if column is not None]
+    if len(found) == len(columns):
+        return np.stack([table.quantities(column, ())[0] for column in found], 1)
+    if found:
+        absent = " and ".join(f"n{axis}" for axis in columns if columns[axis] is None)
+        warn(f"{table.path}: '{found[0].heading.text}' is not read; normals need {absent} too")
+    return None
 
 
 def _position_error(table: Table, reason: str) -> InputError:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arraysynth.arrays.coupling import SAME_FREQUENCY
 from arraysynth.errors import warn
 from arraysynth.files.facts import record
 from arraysynth.files.text import FilePath, choice_error, file_error
 
-SAME_FREQUENCY = 1e-4  # relative; files print as few as five digits
 ANGLE_DECIMALS = 4
 # Two rows for one direction may differ by a measurement's drift. As shares of the peak field:
 DRIFT, CONTRADICTION = 0.03, 0.15

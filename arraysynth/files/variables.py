@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 
 from arraysynth import limits
+from arraysynth.arrays.names import folded
 from arraysynth.errors import suggest
-from arraysynth.files.names import folded
 from arraysynth.files.text import FilePath, choice_error, file_error
 
 Variables = dict[str, Callable[[], np.ndarray]]  # each is loaded only when asked for

@@ -50,6 +50,7 @@ ELEMENT_ROLES = spellings(
         "rotation": "gamma",
         "polarisation": "pol polarisation polarization",
     }
+    | {f"normal_{axis}": _forms("normal norm boresight", axis) + f" n{axis}" for axis in "xyz"}
     # These may well mean something else, and so count only as qualified headings do.
     | {f"label::{word}": word for word in ("ant", "elem", "station", "site", "pad")}
     | {f"{axis}::{mark}": axis + mark for axis in "xyz" for mark in "01cein"}

@@ -7,6 +7,7 @@ import numpy as np
 from arraysynth.goals import form
 from arraysynth.goals.outline import SIDES, Outline
 from arraysynth.goals.pencil import add_pencil
+from arraysynth.goals.reflection import with_reflection
 from arraysynth.goals.samples import add_mask, add_ratio_cuts, add_sidelobes
 from arraysynth.goals.sketch import Sketch
 from arraysynth.goals.target import Lowered, Target, directivity_dbi
@@ -68,6 +69,13 @@ def view_of(problem: Problem, beam: int, ideal: Lobes, lopsided: bool) -> View:
 
 def draw(target: Target, problem: Problem, beam: int, sampling: Sampling) -> Region:
     view = view_of(problem, beam, target.ideal, lopsided=target.mask is not None)
+    region = _of_pattern(target, problem, view, sampling)
+    if np.isinf(target.max_active_reflection):
+        return region
+    return with_reflection(region, target, problem, view, sampling.squares)
+
+
+def _of_pattern(target: Target, problem: Problem, view: View, sampling: Sampling) -> Region:
     at = target.at if _is_whole(target.at) else target.ideal
     sketch, grid = Sketch(view, at), _grid(target, view, sampling)
     if target.pencil is not None and not sampling.squares:

@@ -191,6 +191,6 @@ def _natural_null(mask: Mask, most_db: float) -> float:
 
 
 def _is_open_line(array: Array) -> bool:
-    if array.axis is None or array.element is not None:
+    if array.axis is None or array.element is not None or not array._flat:
         return False
     return bool(np.diff(np.sort(array.centred[:, :2] @ array.axis)).min(initial=1) >= HALF_WAVE)

@@ -95,6 +95,7 @@ class Target:
     max_sll_db: float = np.inf
     max_mask_excess_db: float = 0.0
     min_directivity_dbi: float = -np.inf
+    max_active_reflection: float = np.inf
     min_efficiency: float = 0.0
     narrowing: float = FIRST_NARROWING
     seen: tuple[Verdict, ...] = ()
@@ -142,11 +143,14 @@ class Target:
         """-1 where the last answer will not do, 1 where another solve may gain, and else 0."""
         moved = self.outline.moved_from(before.outline) if self.outline and before.outline else 0
         verdict = self.seen[-1]
-        missed = max(verdict.breaches.get(key, 0) for key in (*WIDTHS, "directivity")) > 1
+        missed = (
+            max(verdict.breaches.get(key, 0) for key in (*WIDTHS, "directivity", "reflection")) > 1
+        )
         if moved < 0 or missed:
             return -1
-        # A difference beam's width and a beam's directivity are made linear about each answer.
-        return int(bool(moved) or self.ideal.difference or np.isfinite(self.min_directivity_dbi))
+        # A difference beam's width, directivity and reflections are made linear about each answer.
+        linear = np.isfinite([self.min_directivity_dbi, self.max_active_reflection]).any()
+        return int(bool(moved) or self.ideal.difference or linear)
 
     def with_outline_of(self, other: "Target") -> "Target":
         return replace(self, outline=other.outline)

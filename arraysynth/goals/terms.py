@@ -10,6 +10,7 @@ import numpy as np
 from arraysynth import limits as checked
 from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.ports import repaired, require_coupling
 from arraysynth.errors import InputError, check_choice
 from arraysynth.goals.form import Form
 from arraysynth.goals.outline import Outline
@@ -87,12 +88,15 @@ def mask(masks: Mask | Sequence[Mask] | Mapping[str, Mask] | None = None) -> Goa
 
 
 def limits(
-    *, max_sll_db: PerBeam = None, max_hpbw_deg: PerBeam = None, min_directivity_dbi: PerBeam = None
+    *,
+    max_sll_db: PerBeam = None,
+    max_hpbw_deg: PerBeam = None,
+    min_directivity_dbi: PerBeam = None,
+    max_active_reflection: PerBeam = None,
 ) -> Goal:
     """Limits that searches aim at and that the design is checked on: one for all, or one a beam."""
-    return Goal().replace(
-        wishes=(partial(_limited, (max_sll_db, max_hpbw_deg, min_directivity_dbi)),)
-    )
+    stated = max_sll_db, max_hpbw_deg, min_directivity_dbi, max_active_reflection
+    return Goal().replace(wishes=(partial(_limited, stated),))
 
 
 def named(items: Sequence[T] | Mapping[str, T], key: str) -> dict[str, T]:
@@ -141,12 +145,15 @@ def per_beam(values: Any, count: int, key: str, least: float, most: float) -> li
     return [None if each is None else checked.number(each, key, least, most) for each in given]
 
 
-def limits_by_beam(count: int, level: PerBeam, width: PerBeam, gain: PerBeam) -> list[dict]:
+def limits_by_beam(
+    count: int, level: PerBeam, width: PerBeam, gain: PerBeam, reflection: PerBeam = None
+) -> list[dict]:
     """For each beam, the arguments of `limits`."""
     columns = {
         "max_sll_db": per_beam(level, count, "max_sll_db", -np.inf, np.inf),
         "max_hpbw_deg": per_beam(width, count, "max_hpbw_deg", 1e-6, 360),
         "min_directivity_dbi": per_beam(gain, count, "min_directivity_dbi", -np.inf, np.inf),
+        "max_active_reflection": per_beam(reflection, count, "max_active_reflection", 1e-3, 10),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -180,9 +187,10 @@ def _lowest(widening: float, minimise: str | None, target: Target, setting: Sett
             'a ratio is of the unscanned beam; with a coverage use "level"', "minimise"
         )
     crowded = len(array) >= CROWDED * np.prod(2 * array.extent[:2] + 1)
+    whole = Lobes(repaired(array), ideal.field.weights, ideal.aim) if array.failed else ideal
     return replace(
         target,
-        outline=Outline.of(ideal, widening, ratio and not setting.covered, setting.even),
+        outline=Outline.of(whole, widening, ratio and not setting.covered, setting.even),
         lowest=True,
         pencil=None,
         form=Form.of_matching(ideal, setting.matched),
@@ -203,10 +211,13 @@ def within_mask(target: Target, setting: Setting) -> Target:
     )
 
 
-def _limited(stated: tuple[PerBeam, PerBeam, PerBeam], target: Target, at: Setting) -> Target:
-    level, width, gain = limits_by_beam(at.count, *stated)[at.index].values()
+def _limited(stated: tuple[PerBeam, ...], target: Target, at: Setting) -> Target:
+    level, width, gain, reflection = limits_by_beam(at.count, *stated)[at.index].values()
+    if reflection is not None:
+        require_coupling(target.ideal.field.array)
     return replace(
         target,
+        max_active_reflection=np.inf if reflection is None else reflection,
         max_sll_db=np.inf if level is None else -abs(level),
         max_hpbw_deg=(np.inf if width is None else width, np.inf),
         min_directivity_dbi=-np.inf if gain is None else gain,

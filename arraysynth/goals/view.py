@@ -13,7 +13,7 @@ from arraysynth.model.coverage import Coverage, follows_wiring, is_plain, is_ste
 from arraysynth.model.network import Network
 from arraysynth.model.pattern import shifts
 from arraysynth.patterns.beam import Lobes
-from arraysynth.patterns.field import Field, element_gain, in_blocks, response
+from arraysynth.patterns.field import Field, element_gain, in_blocks, is_alike, response
 from arraysynth.pytrees import is_traced
 
 IN_U, IN_V, IN_BOTH = np.array([-1, 1]), np.array([1, -1]), np.array([-1, -1])
@@ -134,7 +134,7 @@ class View:
 
     def gain(self, directions: np.ndarray) -> np.ndarray | None:
         """`Region.gain` for `directions` (1 or S, M, 3). A shifted view has it in its bounds."""
-        if self.array.element is None or self.shifted:
+        if self.shifted or (self.array.element is None and is_alike(self.array)):
             return None
         arrays = self._arrays if len(directions) > 1 else self._arrays[:: len(self.states.scans)]
         rows = np.broadcast_to(directions, (len(arrays), *directions.shape[1:]))
@@ -181,7 +181,7 @@ class View:
 
     @property
     def _is_plain_array(self) -> bool:
-        return self.array._flat and (self.array.element is None or self.array.element.count == 1)
+        return self.array._flat and is_alike(self.array)
 
     @cached_property
     def _is_real(self) -> bool:

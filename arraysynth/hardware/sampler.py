@@ -1,6 +1,6 @@
 """A beam's whole pattern, and its sidelobe level, as JAX functions of the excitations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import jax
@@ -9,12 +9,12 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from arraysynth.arrays import geometry
+from arraysynth.arrays import geometry, ports
 from arraysynth.arrays.directions import from_uv
 from arraysynth.hardware.survey import Survey
 from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
 from arraysynth.patterns.factor import array_factor, lattice_pattern, power
-from arraysynth.patterns.field import in_blocks, response
+from arraysynth.patterns.field import in_blocks
 
 INSIDE = 0.125  # of a step: how far within the horizon its slope is judged
 
@@ -111,30 +111,37 @@ def sampler(survey: Survey) -> Sampler:
     rim = from_uv(np.concatenate([horizon, horizon * (1 - INSIDE * step)]))
     towards = np.concatenate([from_uv(survey.uv.reshape(-1, 2)), rim])
     gain = np.ones(len(towards))
-    if array.element is not None and array.element.count > 1:
+    if survey.lobes.field.embedded:
         parts = [Partial(jnp.matmul, _embedded(array, towards))]
     else:
         parts = _factors(survey, towards, rim)
         if array.element is not None:
             gain = np.linalg.norm(_element_field(array, towards), axis=1)[:, 0]
+    if (matrix := ports.mixing(array)) is not None:
+        parts = [Partial(_coupled, part, matrix) for part in parts]
     masks = (survey.core, survey.core[survey.cells(horizon)], survey.sidelobes)
     return jax.device_put(Sampler(tuple(parts), gain, tuple(survey.axes), *masks))  # type: ignore[arg-type]
 
 
 def _element_field(array: geometry.Array, towards: np.ndarray) -> np.ndarray:
     """Past the horizon an element keeps the field that it has there."""
-    assert array.element is not None
+    assert array._radiator is not None
     units = towards / np.linalg.norm(towards, axis=1, keepdims=True)
-    return in_blocks(array.element.field, units, 8 * array.element.count)
+    return in_blocks(array._radiator.field, units, 8 * array._radiator.count)
 
 
 def _embedded(array: geometry.Array, towards: np.ndarray) -> np.ndarray:
     what = "directions x embedded element patterns"
     check_size(len(towards) * len(array), MAX_MATRIX_ENTRIES // 4, what, "array")
-    bare = replace(array, element=None)
-    return in_blocks(
-        lambda d: _element_field(array, d) * response(bare, d), towards, 8 * len(array)
-    )
+
+    def part(some: np.ndarray) -> np.ndarray:
+        return _element_field(array, some) * np.exp(2j * np.pi * some @ array.centred.T)[:, None]
+
+    return in_blocks(part, towards, 8 * len(array))
+
+
+def _coupled(part: Partial, matrix: Array, weights: Array) -> Array:
+    return part(matrix @ weights)
 
 
 def _factors(survey: Survey, towards: np.ndarray, rim: np.ndarray) -> list[Partial]:

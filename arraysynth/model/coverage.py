@@ -7,7 +7,7 @@ import numpy as np
 
 from arraysynth import limits
 from arraysynth.arrays.directions import BROADSIDE, circle, from_az_el, from_uv, steering_direction
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, at_frequency
 from arraysynth.errors import InputError, check_choice
 from arraysynth.pytrees import STATIC, Tree, internal, on_host, static
 
@@ -84,6 +84,8 @@ def on_array(coverage: Coverage, array: Array) -> Coverage:
     if not len(scans):
         raise InputError("holds no direction", "scan_deg")
     limits.check_size(2 * len(scans), MAX_STATES, "frequencies x scan angles", "scan_deg")
+    for end in (min(band), max(band)) * (array.coupling is not None):
+        at_frequency(array, end)  # a band beyond the coupling's is refused before any work
     return coverage.replace(scans=scans, frequencies=np.unique([min(band), max(band)]))
 
 

@@ -8,11 +8,12 @@ from jax import lax
 
 from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.elements import Element
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, at_frequency
+from arraysynth.arrays.ports import mixing
 from arraysynth.errors import InputError
 from arraysynth.model.coverage import Coverage
 from arraysynth.patterns.factor import phasor, power, product
-from arraysynth.pytrees import Tree, internal, is_traced, namespace
+from arraysynth.pytrees import STATIC, Tree, internal, is_traced, namespace
 
 
 class Pattern(Tree):
@@ -29,24 +30,38 @@ class Pattern(Tree):
     axes: Any
     frequencies: Any = internal()  # (S,)
     top_gain: Any = internal()  # the element's field along `axes`, (K, S, P, 1 or N)
+    mixing: Any = internal()  # (F, N, N) from waves to amplitudes, where elements couple
+    radiators: tuple = internal((), STATIC)  # the element at each frequency, where it changes
 
     def field(self, directions: Any) -> Any:
         """The complex field towards unit vectors (..., 3): shape (K, S, ..., polarisations)."""
         towards = namespace(directions).asarray(directions)
         flat = towards.reshape(-1, 3)
         table = _phasors(self.array, self.frequencies[:, None, None] * flat)
-        if self.array.element is not None:
-            table = table * element_field(self.array.element, flat).astype(table.dtype)
-        fields = jnp.einsum("smpn,ksn->ksmp", table, self.excitations, precision="highest")
+        if self.array._radiator is not None:
+            radiators = self.radiators or (self.array._radiator,)
+            gains = jnp.stack([element_field(each, flat) for each in radiators]).astype(table.dtype)
+            table = table * (gains.repeat(len(table) // len(gains), 0) if self.radiators else gains)
+        fields = jnp.einsum("smpn,ksn->ksmp", table, self._amplitudes, precision="highest")
         return fields.reshape(*fields.shape[:2], *towards.shape[:-1], -1)
 
     def level_db(self, directions: Any) -> Any:
         """The power towards unit vectors (..., 3) over that along `axes`: shape (K, S, ...)."""
         table = _phasors(self.array, self.frequencies[:, None] * self.axes) * self.top_gain
-        peak = power((table * self.excitations[:, :, None]).sum(-1)).sum(-1)
+        peak = power((table * self._amplitudes[:, :, None]).sum(-1)).sum(-1)
         powers = power(self.field(directions)).sum(-1)
         ratio = powers / peak.reshape(peak.shape + (1,) * (powers.ndim - 2))
         return 10 * jnp.log10(ratio + jnp.finfo(ratio.dtype).tiny ** 0.5)
+
+    @property
+    def _amplitudes(self) -> Any:
+        if self.mixing is None:
+            return self.excitations
+        waves = self.excitations.reshape(
+            len(self.excitations), len(self.mixing), -1, len(self.array)
+        )
+        mixed = jnp.einsum("fmn,kfan->kfam", self.mixing, waves, precision="highest")
+        return mixed.reshape(self.excitations.shape)
 
 
 def _phasors(array: Array, waves: Any) -> Any:
@@ -61,6 +76,26 @@ def element_field(element: Element, directions: Any) -> Any:
         reason = "is looked up on the host, so the directions must be plain NumPy arrays"
         raise InputError(reason, "element")
     return element.field(directions if is_traced(directions) else np.asarray(directions))
+
+
+def in_states(array: Array, coverage: Coverage, tops: Any) -> dict[str, Any]:
+    """What a `Pattern` needs of the array at each frequency, which only the host can look up."""
+    if array.element is None and array.coupling is None:
+        return {}
+    arrays = [at_frequency(array, each) for each in np.asarray(coverage.frequencies).tolist()]
+    found: dict[str, Any] = {}
+    if mixing(array) is not None:
+        found["mixing"] = np.array([mixing(each) for each in arrays])
+    if array._radiator is not None:
+        radiators = [each._radiator or array._radiator for each in arrays]
+        axes = np.split(beam_axes(tops, coverage), len(arrays), 1)
+        gains = [element_field(r, a.reshape(-1, 3)) for r, a in zip(radiators, axes, strict=True)]
+        found["top_gain"] = np.concatenate(
+            [g.reshape(len(tops), -1, *g.shape[1:]) for g in gains], 1
+        )
+        if any(each.element is not array.element for each in arrays):
+            found["radiators"] = tuple(radiators)
+    return found
 
 
 def shifts(coverage: Coverage) -> tuple[Any, Any]:

@@ -20,7 +20,7 @@ from arraysynth.model.pattern import Pattern, beam_axes
 from arraysynth.model.region import radiated, response
 from arraysynth.model.solution import Solution
 from arraysynth.patterns.factor import power
-from arraysynth.pytrees import Tree, group_sums, internal
+from arraysynth.pytrees import STATIC, Tree, group_sums, internal
 
 
 class Problem(Tree):
@@ -36,6 +36,8 @@ class Problem(Tree):
     layouts: Any = None
     initial: Any = internal()  # controls to go on from, in place of the goal's template
     top_gain: Any = internal(1.0)  # the element's field where each beam peaks in each state
+    mixing: Any = internal()  # these two as in `Pattern`
+    radiators: tuple = internal((), STATIC)
 
     def start(self, labels: Any = None) -> Any:
         """Controls (beams, sub-arrays) to start from: the nearest to the goal's references."""
@@ -50,6 +52,8 @@ class Problem(Tree):
         return Pattern(self.array, excitations, beam_axes(self.goal.tops, coverage)).replace(
             frequencies=jnp.repeat(coverage.frequencies, len(coverage.scans)),
             top_gain=self.top_gain,
+            mixing=self.mixing,
+            radiators=self.radiators,
         )
 
     def loss(self, controls: Any, labels: Any = None, *, sharpness: int | None = None) -> Any:

@@ -69,13 +69,15 @@ def _is_pair(field: Field, peak: np.ndarray, other: np.ndarray) -> bool:
     gap = float(np.hypot(*(peak - other)))
     unit = (peak - other) / gap
     places = field.array.centred[:, :2] @ unit
-    share = np.abs(field.weights) / np.abs(field.weights).sum()
+    share = np.abs(field.amplitudes) / np.abs(field.amplitudes).sum()
     places = places - share @ places
     spread = np.sqrt(share @ places**2)
     path = field.along(other, unit, np.linspace(0, gap, 33))
     one_dip = np.count_nonzero((path[1:-1] < path[:-2]) & (path[1:-1] <= path[2:])) == 1
     # Turn each element's share to the midpoint: the two halves then cancel in a difference beam.
-    turned = field.weights * np.exp(2j * np.pi * field.array.centred @ from_uv((peak + other) / 2))
+    turned = field.amplitudes * np.exp(
+        2j * np.pi * field.array.centred @ from_uv((peak + other) / 2)
+    )
     high, low = turned[places > 0].sum(), turned[places < 0].sum()
     opposed = abs(high - low) > max(3 * abs(high + low), 0.5 * np.abs(turned).sum())
     return bool(one_dip and opposed and gap * spread < 0.75 and path[0] > 0.4 * path[-1])

@@ -21,7 +21,7 @@ def mean_power(field: Field) -> float | None:
 
 def _over_pairs(field: Field) -> float:
     """sum over m, n of w[m] conj(w[n]) sinc(2 distance)."""
-    points, weights = field.array.centred, field.weights
+    points, weights = field.array.centred, field.amplitudes
 
     def coupled(rows: np.ndarray) -> np.ndarray:
         squared = sum(np.subtract.outer(rows[:, i], points[:, i]) ** 2 for i in range(3))
@@ -35,7 +35,7 @@ def _on_lattice(field: Field) -> float:
     """The same sum by lags, from the weights' autocorrelation."""
     lattice = field.array._lattice
     assert lattice is not None
-    grid = lattice.spread(field.weights)
+    grid = lattice.spread(field.amplitudes)
     shape = [2 * size for size in grid.shape]
     correlation = np.fft.ifft2(np.abs(np.fft.fft2(grid, shape)) ** 2).real
     lag_x, lag_y = (
@@ -71,5 +71,5 @@ def _by_quadrature(field: Field, step_deg: float) -> float | None:
 def _cost(array: Array) -> float:
     """Rough work per direction; a lattice needs products, not exponentials."""
     return len(array) / (
-        100 if array._lattice and array.element and array.element.count == 1 else 1
+        100 if array._lattice and array._radiator and array._radiator.count == 1 else 1
     )

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from arraysynth.arrays import ports
 from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.geometry import Array
 from arraysynth.host import blas_threads_for, in_float64
@@ -25,16 +26,42 @@ def response(array: Array, directions: np.ndarray, total: bool = False) -> np.nd
     Phases are referred to the middle of the array. A shared element pattern needs only one
     component, its magnitude.
     """
-    phasors = np.exp(2j * np.pi * (directions @ array.centred.T))[:, None, :]
-    return phasors if array.element is None else phasors * element_gain(array, directions, total)
+    fields, matrix = _uncoupled(array, directions, total), ports.mixing(array)
+    if matrix is not None:
+        fields = (fields.reshape(-1, len(array)) @ matrix).reshape(fields.shape)
+    return ports.fed(array, fields)
 
 
 def element_gain(array: Array, directions: np.ndarray, total: bool = False) -> np.ndarray:
-    """The part of `response` that is no path length, (M, components, 1 or N)."""
-    if array.element is None:
+    """The part of `response` that is no path length, (M, components, 1 or N).
+
+    Failed elements are not in it: a network feeds them nothing, which keeps a lattice's speed.
+    """
+    if ports.mixing(array) is None:
+        return _own_gain(array, directions, total)
+    return response(array, directions, total) * _phasors(array, directions).conj()
+
+
+def is_alike(array: Array) -> bool:
+    """Whether every working port radiates the same pattern."""
+    shared = array._radiator is None or array._radiator.count == 1
+    return shared and ports.mixing(array) is None
+
+
+def _phasors(array: Array, directions: np.ndarray) -> np.ndarray:
+    return np.exp(2j * np.pi * (directions @ array.centred.T))[:, None, :]
+
+
+def _own_gain(array: Array, directions: np.ndarray, total: bool) -> np.ndarray:
+    if array._radiator is None:
         return np.ones((len(directions), 1, 1))
-    field = array.element.field(directions, total)
-    return field if array.element.count > 1 else np.sqrt(_power(field))[:, None]
+    field = array._radiator.field(directions, total)
+    return field if array._radiator.count > 1 else np.sqrt(_power(field))[:, None]
+
+
+def _uncoupled(array: Array, directions: np.ndarray, total: bool) -> np.ndarray:
+    phasors = _phasors(array, directions)
+    return phasors if array.element is None else phasors * _own_gain(array, directions, total)
 
 
 def in_blocks(
@@ -61,7 +88,13 @@ class Field:
 
     @property
     def embedded(self) -> bool:
-        return self.array.element is not None and self.array.element.count > 1
+        """Whether each element has a pattern of its own: embedded, or turned its own way."""
+        return self.array._radiator is not None and self.array._radiator.count > 1
+
+    @cached_property
+    def amplitudes(self) -> np.ndarray:
+        """What the elements radiate, after failures and coupling."""
+        return ports.amplitudes(self.array, self.weights)
 
     def at(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
         """Power towards unit vectors of shape (..., 3)."""
@@ -69,7 +102,7 @@ class Field:
         with blas_threads_for(len(self.array)):
             if self.embedded:
                 values = in_blocks(
-                    lambda part: _power(response(self.array, part, total) @ self.weights),
+                    lambda part: _power(_uncoupled(self.array, part, total) @ self.amplitudes),
                     flat,
                     4 * len(self.array),
                 )
@@ -83,7 +116,7 @@ class Field:
         if lattice is None or len(self.array) < 32:
             points = 2j * np.pi * self.array.centred.T
             return in_blocks(
-                lambda d: np.exp(d @ points) @ self.weights, directions, len(self.array)
+                lambda d: np.exp(d @ points) @ self.amplitudes, directions, len(self.array)
             )
         grid = self._grid_weights
 
@@ -102,7 +135,7 @@ class Field:
         if self.embedded or not self.array._flat or big_grid:
             return self.at(towards)
         flat = self.array.centred[:, :2]
-        drive = self.weights * np.exp(2j * np.pi * (flat @ foot))
+        drive = self.amplitudes * np.exp(2j * np.pi * (flat @ foot))
         if lattice is not None and len(lattice.y) == 1 and len(self.array) > CHIRP_FROM:
             factor = _chirp(lattice.spread(drive)[:, 0], lattice.x * unit[0], s)
         else:
@@ -114,7 +147,7 @@ class Field:
         """Power on the grid u x v in the front half-space; zero outside the visible disc."""
         visible = np.add.outer(u * u, v * v) <= 1
         if self.array._flat and self.array.element is None:
-            return np.where(visible, np.abs(self._planar_factor(self.weights, u, v)) ** 2, 0)
+            return np.where(visible, np.abs(self._planar_factor(self.amplitudes, u, v)) ** 2, 0)
         values = np.zeros(visible.shape)
         if visible.any():
             towards = from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1)[visible])
@@ -144,7 +177,7 @@ class Field:
         factor, scale = np.zeros(len(w), complex), np.zeros(len(w))
         for node, weight in zip(nodes, barycentric, strict=True):
             share = weight / np.where(w == node, 1e-100, w - node)
-            drive = self.weights * np.exp(2j * np.pi * z * node)
+            drive = self.amplitudes * np.exp(2j * np.pi * z * node)
             factor += share * self._planar_factor(drive, u, v, np.outer(z, tilt))[visible]
             scale += share
         return (factor.real**2 + factor.imag**2) / scale**2 * self._gain(towards)
@@ -161,10 +194,10 @@ class Field:
     @cached_property
     def _grid_weights(self) -> np.ndarray:
         assert self.array._lattice is not None
-        return self.array._lattice.spread(self.weights.astype(complex))
+        return self.array._lattice.spread(self.amplitudes.astype(complex))
 
     def _gain(self, directions: np.ndarray, total: bool = False) -> np.ndarray | float:
-        if (element := self.array.element) is None:
+        if (element := self.array._radiator) is None:
             return 1.0
         return in_blocks(lambda part: _power(element.field(part, total))[:, 0], directions, 8)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arraysynth.arrays import ports
+from arraysynth.arrays.coupling import accepted_share, active_reflections
 from arraysynth.arrays.directions import directions, from_uv, steering_direction
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError
@@ -42,6 +44,8 @@ class Metrics:
     field_error: float | None = None
     power_error: float | None = None
     mask_excess_db: float | None = None
+    max_active_reflection: float | None = None
+    realised_gain_dbi: float | None = None
 
     @classmethod
     def _of(cls, aim: Aim) -> "Metrics":
@@ -76,7 +80,7 @@ def measure(
 
 
 def measure_aimed(array: Array, weights: np.ndarray, aim: Aim) -> Metrics:
-    silent = Metrics._of(aim)
+    silent, weights = Metrics._of(aim), ports.fed(array, weights)
     if not weights.any():
         return silent
     lobes = Lobes(array, weights, aim)
@@ -99,7 +103,21 @@ def measure_aimed(array: Array, weights: np.ndarray, aim: Aim) -> Metrics:
         peak_phi_deg=phi,
         cross_hpbw_deg=None if lobes.cross_cut is None else lobes.cross_cut.hpbw_deg,
     )
+    if array.coupling is not None:
+        metrics = replace(
+            metrics,
+            max_active_reflection=float(active_reflections(ports.scattering(array), weights).max()),
+            realised_gain_dbi=realised_gain_dbi(lobes.field, metrics.directivity_dbi),
+        )
     return _with_difference_figures(metrics, lobes) if lobes.difference else metrics
+
+
+def realised_gain_dbi(field: Field, directivity_dbi: float | None) -> float | None:
+    """Less the power that comes back out of the ports; the antennas themselves are lossless."""
+    if field.array.coupling is None or directivity_dbi is None:
+        return None
+    share = accepted_share(ports.scattering(field.array), ports.fed(field.array, field.weights))
+    return directivity_dbi + decibels(share) if share > 0 else None
 
 
 def _peak_angles(lobes: Lobes) -> tuple[float, float]:
@@ -111,7 +129,7 @@ def _peak_angles(lobes: Lobes) -> tuple[float, float]:
 
 
 def _taper_efficiency(lobes: Lobes) -> float:
-    weights = lobes.field.weights
+    weights = lobes.field.amplitudes
     peak = abs(lobes.field.factor(from_uv(lobes.peak_uv[None]))[0])
     return float(peak**2 / (len(weights) * np.vdot(weights, weights).real))
 

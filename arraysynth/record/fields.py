@@ -163,8 +163,20 @@ class Covered:
     widening: float | None = None
     mask_excess_db: float | None = None
     max_active_reflection: float | None = None
+    realised_gain_dbi: float | None = None
     points: tuple[CoveragePoint, ...] = field(default=(), repr=False)
     regular_points: tuple[CoveragePoint, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Failure(Record):
+    """A beam as it was set for the whole array: its `excitations`, and its metrics `before` the
+    elements failed and once they have `failed`. The beam's own metrics are the recovered ones.
+    """
+
+    excitations: Complex = field(repr=False)
+    before: Metrics
+    failed: Metrics
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -172,7 +184,7 @@ class Beam(Record):
     """One beam. With sub-arrays, `excitations` is `main * polarity * weights[labels]`.
 
     Attributes:
-        excitations: what each element radiates.
+        excitations: the wave incident on each port.
         labels: each element's sub-array, from 0; mirrored elements share one.
         polarity: the comparator's sign for each element: 1, -1, or 0 on a difference beam's axis.
         history: this beam's matching cost at each iteration of the search.
@@ -182,6 +194,8 @@ class Beam(Record):
         feed: all that is fixed in front of its controls, where that is more than `main * polarity`.
         divider: the values that every sub-array shares, where one was designed.
         coverage: its worst over the design's scan region and band.
+        active_reflections: each port's, at its worst over the coverage; 0 where it is not driven.
+        failure: how it fared before its weights were solved again for failed elements.
     """
 
     name: str
@@ -203,6 +217,8 @@ class Beam(Record):
     feed: Complex | None = None
     divider: Complex | None = None
     coverage: Covered | None = None
+    active_reflections: Reals | None = None
+    failure: Failure | None = None
 
     def __repr__(self) -> str:
         level = self.metrics.sll_db

@@ -1,10 +1,11 @@
-"""result.json: strict JSON, with a tabulated element pattern in a file beside it."""
+"""result.json: strict JSON, with any tabulated pattern and coupling in files beside it."""
 
 import functools
 import hashlib
 import io
 import json
 import zipfile
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +13,8 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from arraysynth.arrays.elements import CosineElement, DipoleElement, Element
+from arraysynth.arrays.coupling import Coupling
+from arraysynth.arrays.elements import CosineElement, DipoleElement, Element, ThreeGppElement
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.tabulated import TabulatedElement
 from arraysynth.errors import InputError
@@ -21,7 +23,7 @@ from arraysynth.files.text import read_text
 
 FORMAT = 1
 RESULT = "result.json"
-MODELS: dict[str, Any] = {"cosine": CosineElement, "dipole": DipoleElement}
+MODELS: dict[str, Any] = {"cosine": CosineElement, "dipole": DipoleElement, "3gpp": ThreeGppElement}
 
 T = TypeVar("T")
 _adapter: Any = functools.cache(TypeAdapter)
@@ -36,6 +38,12 @@ def write(record: Any, array: Array, path: str | PathLike[str]) -> None:
         "radius": array.radius,
         "names": array.names,
     }
+    real = {
+        "normals": None if array.normals is None else array.normals.tolist(),
+        "coupling": _write_coupling(array.coupling, target.parent),
+        "failed": array.failed or None,
+    }
+    extras |= {key: value for key, value in real.items() if value is not None}
     body = _adapter(type(record)).dump_python(record)
     content = {"format": FORMAT, **body, "array": extras, "positions": array.positions.tolist()}
     # One key a line: short enough to read, and quick at a million elements.
@@ -51,7 +59,8 @@ def read(kind: type[T], path: str | PathLike[str]) -> T:
         content = json.loads(read_text(source))
         check_format(source, content["format"], FORMAT)
         extras = content["array"] | {
-            "element": _read_element(content["array"]["element"], source.parent)
+            "element": _read_element(content["array"]["element"], source.parent),
+            "coupling": _read_coupling(content["array"].get("coupling"), source.parent),
         }
         return _adapter(kind).validate_python(
             content | {"array": Array(content["positions"], **extras)}
@@ -81,11 +90,23 @@ def _write_element(element: Element | None, folder: Path) -> dict[str, Any] | No
             return {"model": name, **vars(element)}
     if not isinstance(element, TabulatedElement):
         raise InputError(f"a {type(element).__name__} cannot be stored", "element")
+    return _write_arrays("element", element.to_arrays(), folder)
+
+
+def _write_coupling(coupling: Coupling | None, folder: Path) -> dict[str, Any] | None:
+    if coupling is None:
+        return None
+    tables = {key: getattr(coupling, key) for key in ("matrix", "frequencies_hz", "impedances_ohm")}
+    entry = _write_arrays("coupling", {k: v for k, v in tables.items() if v is not None}, folder)
+    return entry | {key: getattr(coupling, key) for key in ("radiates", "compensate", "names")}
+
+
+def _write_arrays(stem: str, arrays: dict[str, np.ndarray], folder: Path) -> dict[str, Any]:
     # Named by content, so that a sweep's designs share one file and none is ever overwritten.
-    arrays, digest = element.to_arrays(), hashlib.sha256()
+    digest = hashlib.sha256()
     for key in sorted(arrays):
         digest.update(np.ascontiguousarray(arrays[key]).tobytes())
-    target = folder / f"element-{digest.hexdigest()[:16]}.npz"
+    target = folder / f"{stem}-{digest.hexdigest()[:16]}.npz"
     if not target.exists():
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, **arrays)
@@ -98,11 +119,20 @@ def _read_element(entry: dict[str, Any] | None, folder: Path) -> Element | None:
         return None
     if "model" in entry:
         return MODELS[entry["model"]](**{k: v for k, v in entry.items() if k != "model"})
+    return _read_arrays("element pattern", entry, folder, TabulatedElement.from_arrays)
+
+
+def _read_coupling(entry: dict[str, Any] | None, folder: Path) -> Coupling | None:
+    if entry is None:
+        return None
+    stated = {key: value for key, value in entry.items() if key != "file"}
+    return _read_arrays("coupling", entry, folder, lambda arrays: Coupling(**arrays, **stated))
+
+
+def _read_arrays(what: str, entry: dict[str, Any], folder: Path, make: Callable[[dict], T]) -> T:
     source = folder / Path(entry["file"]).name
     try:
         with np.load(source, allow_pickle=False) as arrays:
-            return TabulatedElement.from_arrays(dict(arrays))
+            return make(dict(arrays))
     except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"the result's element pattern, {source}, cannot be read: {error}"
-        ) from None
+        raise InputError(f"the result's {what}, {source}, cannot be read: {error}") from None

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from arraysynth.errors import InputError
 from arraysynth.record.fields import DesignRecord
 from arraysynth.report import (
+    antennas,
     convergence,
     coverage,
     excitations,
@@ -57,6 +58,16 @@ KINDS = {
         "The weight that each element would need, and the one that its sub-array gives it.",
     ),
     "convergence": Kind(convergence.draw, convergence.applies, "What the search reached."),
+    "reflections": Kind(
+        antennas.draw_reflections,
+        lambda design: any(beam.active_reflections is not None for beam in design.beams),
+        "The wave that comes back out of each driven port, over the one that goes in.",
+    ),
+    "failures": Kind(
+        antennas.draw_failures,
+        lambda design: any(beam.failure is not None for beam in design.beams),
+        "Each beam before its elements failed, after that, and with the design's own weights.",
+    ),
     "tolerance": Kind(
         hardware.draw_tolerance,
         lambda design: any(beam.tolerance is not None for beam in design.beams),

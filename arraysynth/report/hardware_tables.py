@@ -8,6 +8,7 @@ from arraysynth.record.fields import (
     Beam,
     Covered,
     DesignRecord,
+    Failure,
     Quantisation,
     Tolerance,
     with_main,
@@ -20,6 +21,7 @@ def tables(design: DesignRecord) -> list[Table]:
     beams = with_main(design)
     found = (
         _table("Coverage", {b.name: _worst(b.coverage) for b in beams if b.coverage}),
+        _table("Failed elements", {b.name: _lost(b, b.failure) for b in beams if b.failure}),
         _table(
             "Quantisation", {b.name: _steps(b, b.quantisation) for b in beams if b.quantisation}
         ),
@@ -48,6 +50,23 @@ def _worst(found: Covered) -> dict[str, str]:
         "Least directivity (dBi)": number(found.directivity_dbi, ".2f"),
         "Widest half-power width (deg)": number(found.hpbw_deg, ".4g"),
         "Regular wiring's worst (dB)": number(max(regular, default=None), ".2f"),
+    } | _at_ports(found)
+
+
+def _at_ports(found: Covered) -> dict[str, str]:
+    if found.max_active_reflection is None:
+        return {}
+    return {
+        "Least realised gain (dBi)": number(found.realised_gain_dbi, ".2f"),
+        "Active reflection": number(found.max_active_reflection, ".3f"),
+    }
+
+
+def _lost(beam: Beam, found: Failure) -> dict[str, str]:
+    stages = {"before": found.before, "failed": found.failed, "recovered": beam.metrics}
+    levels = {f"Sidelobes, {key} (dB)": number(m.sll_db, ".2f") for key, m in stages.items()}
+    return levels | {
+        f"Directivity, {key} (dBi)": number(m.directivity_dbi, ".2f") for key, m in stages.items()
     }
 
 

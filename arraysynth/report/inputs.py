@@ -6,11 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.directions import directions
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.tabulated import TabulatedElement
 from arraysynth.files.inspection import Reading, pattern_power
 from arraysynth.masks import Mask
+from arraysynth.report.aperture import colour_bar
 from arraysynth.report.style import DESIGN, LIMIT, new_figure, panels, whole_ticks
 
 PANEL, ROOM_FOR_SCALE = (3.0, 2.2), 0.6  # inches
@@ -35,6 +37,9 @@ def plot_inputs(reading: Reading) -> Figure:
             elif isinstance(content, TabulatedElement):
                 _cuts(left, content)
                 _sphere(right, content)
+            elif isinstance(content, Coupling):
+                _scattering(left, content)
+                right.remove()
             elif isinstance(content, Mask):
                 _mask(left, content)
                 right.remove()
@@ -42,6 +47,16 @@ def plot_inputs(reading: Reading) -> Figure:
                 _excitations(left, right, content)
             left.set_title(title, loc="left", parse_math=False)
     return figure
+
+
+def _scattering(axes: Axes, coupling: Coupling) -> None:
+    levels = 20 * np.log10(np.maximum(np.abs(coupling.matrix).max(0), 1e-15))
+    shown = axes.imshow(levels, vmin=FLOOR_DB, vmax=0)
+    axes.set(xlabel="From port", ylabel="To port")
+    axes.grid(False)
+    whole_ticks(axes.xaxis)
+    whole_ticks(axes.yaxis)
+    colour_bar(axes, shown, "Largest |S| (dB)")
 
 
 def _positions(above: Axes, side: Axes, array: Array, unit: str) -> None:

@@ -20,6 +20,8 @@ METRICS = {
     "hpbw_deg": ("Half-power width (deg)", "#.4g"),
     "first_null_deg": ("First null (deg)", "#.4g"),
     "directivity_dbi": ("Directivity, whole sphere (dBi)", ".2f"),
+    "realised_gain_dbi": ("Realised gain (dBi)", ".2f"),
+    "max_active_reflection": ("Active reflection", ".3f"),
     "peak_theta_deg": ("Peak θ (deg)", ".2f"),
     "taper_efficiency": ("Taper efficiency", ".3f"),
     "drr": ("Dynamic range (ratio)", ".2f"),

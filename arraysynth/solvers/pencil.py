@@ -82,6 +82,7 @@ def _bound_db(problem: Problem, target: Target, solution: Solution) -> float:
     assert outline is not None
     # A width is asked for at the last design's middle, and directivity as that design's norm.
     linearised = np.isfinite([*target.max_hpbw_deg, target.min_directivity_dbi]).any()
+    linearised |= np.isfinite(target.max_active_reflection)
     if linearised or (outline.drawn != outline.allowed).any():
         return -np.inf
     if target.lowest and target.pencil is not Lowered.LEVEL:

@@ -12,6 +12,7 @@ import numpy as np
 
 from arraysynth.goals.draw import Sampling, drawn
 from arraysynth.goals.target import Target, Verdict
+from arraysynth.hardware.reflections import worst_by_port
 from arraysynth.hardware.scan import Scanned, Scanner
 from arraysynth.host import Budget, in_float64
 from arraysynth.model.coverage import is_plain
@@ -95,6 +96,10 @@ def judged(problem: Problem, solution: Solution) -> Trial:
         if weights.any() and not is_plain(problem.coverage):
             states = tuple(scanner_for(problem, network, controls, k, lobes).designed_states())
         verdicts.append(target.judge(lobes, states))
+        if np.isfinite(limit := target.max_active_reflection):
+            own = one_beam(network, k), controls[min(k, len(controls) - 1), None]
+            worst = worst_by_port(lobes.field.array, *own, problem.coverage).max()
+            verdicts[-1].breaches["reflection"] = worst / limit
     value = None
     if goal.function is not None or goal.matched:
         value = float(_loss(problem.replace(network=network), controls))

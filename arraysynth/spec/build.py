@@ -44,7 +44,13 @@ def build(
     with collected_warnings() as said:
         _check_sizes(spec, sources.array, folder)
         check_hardware(spec, sources.array)
-        with blame("", positions="array", element="array.element", **COVERAGE_KEYS):
+        with blame(
+            "",
+            positions="array",
+            element="array.element",
+            coupling="array.coupling",
+            **COVERAGE_KEYS,
+        ):
             if spec.subapertures is not None:
                 design = _subapertures(spec.subapertures, sources)
             elif spec.subarrays is not None:

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from arraysynth import files, limits, masks, tapers
-from arraysynth.arrays import geometry
+from arraysynth.arrays import ports, shapes
+from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.elements import Element
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError, blame, check_choice, warn
@@ -21,16 +22,24 @@ from arraysynth.files.positions import array_of, exported_patterns
 from arraysynth.files.sources import is_index
 from arraysynth.files.text import FilePath
 from arraysynth.record.storage import MODELS
-from arraysynth.spec.schema import ArrayTable, ElementTable, ExcitationTable, MaskTable
+from arraysynth.spec.schema import (
+    ArrayTable,
+    CouplingTable,
+    ElementTable,
+    ExcitationTable,
+    MaskTable,
+)
 from arraysynth.spec.table import Table
 
 TAPERS = {
     name.replace("_", "-"): getattr(tapers, name) for name in tapers.__all__ if name != "steer"
 }
 SHAPES: dict[str, Callable[..., Array]] = {
-    "linear": geometry.linear_array,
-    "rectangular": geometry.rectangular_array,
-    "circular": geometry.circular_array,
+    "linear": shapes.linear_array,
+    "rectangular": shapes.rectangular_array,
+    "circular": shapes.circular_array,
+    "cylindrical": shapes.cylindrical_array,
+    "arc": shapes.arc_array,
 }
 MASKS: dict[str, Callable[..., masks.Mask]] = {
     "pencil": masks.pencil,
@@ -70,16 +79,28 @@ def build_array(table: ArrayTable, folder: Path) -> Array:
         with blame("", **{"": "file", "positions": "file"}):
             array, patterns = _read_positions(table, folder / table.file)
     else:
-        array = Array(
-            limits.finite_array(table.positions, "positions"), frequency_hz=table.frequency_hz
-        )
+        positions = limits.finite_array(table.positions, "positions")
+        array = Array(positions, **table.given("frequency_hz", "normals"))
     if source != "shape" and table.radius is not None:
         array = replace(array, radius=table.radius)
     own = isinstance(table.element, ElementTable) and table.element.frequency_hz is not None
     frequency_key = "element.frequency_hz" if own else "frequency_hz"
     with blame("element", frequency_hz=frequency_key, port="port"):
         element = _element(table, array, folder, patterns)
-    return array if element is None else replace(array, element=element)
+    more = table.given("normals", "failed") | ({} if element is None else {"element": element})
+    if table.coupling is not None:
+        with blame("coupling", **{"": "coupling.file"}):
+            more["coupling"] = _coupling(table.coupling, folder)
+    return replace(array, **more) if more else array
+
+
+def _coupling(table: CouplingTable, folder: Path) -> Coupling:
+    options = table.given("radiates", "compensate", "impedances_ohm", "pair_by")
+    if _one_of(table, ("file", "matrix")) == "file":
+        return files.read_coupling(folder / (table.file or ""), **options)
+    table.refuse(("pair_by",), "applies to a file only")
+    rows = [_values(row, f"matrix[{index}]") for index, row in enumerate(table.matrix or [])]
+    return Coupling(rows, **options)
 
 
 def _read_positions(table: ArrayTable, path: Path) -> tuple[Array, list[FilePath]]:
@@ -143,7 +164,11 @@ def build_excitations(table: ExcitationTable, array: Array, folder: Path) -> np.
         else:
             values = _taper(table, array) if table.values is None else _values(table.values)
     weights = limits.excitation_vector(values, len(array), source)
-    return weights if table.steer_deg is None else tapers.steer(array, weights, table.steering)
+    if table.steer_deg is not None:
+        weights = tapers.steer(array, weights, table.steering)
+    elif source == "taper" and (array._deep or array.normals is not None):
+        weights = limits.excitation_vector(tapers.steer(array, weights, 0), len(array), source)
+    return ports.as_fed(array, weights)
 
 
 def _read_excitations(table: ExcitationTable, array: Array, path: Path) -> np.ndarray:
@@ -168,10 +193,10 @@ def _taper(table: ExcitationTable, array: Array) -> np.ndarray:
     return _call(function, table, taken, f"the {table.taper} taper")
 
 
-def _values(items: list[float | list[float]]) -> np.ndarray:
+def _values(items: list[float | list[float]], key: str = "values") -> np.ndarray:
     for index, item in enumerate(items):
         if isinstance(item, list) and len(item) != 2:
-            raise InputError("must be a number or [re, im]", f"values[{index}]")
+            raise InputError("must be a number or [re, im]", f"{key}[{index}]")
     return np.array([complex(*item) if isinstance(item, list) else item for item in items])
 
 

@@ -69,6 +69,14 @@ def _path_keys(content: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     if isinstance(grouped, dict) and isinstance(grouped.get("labels"), str):
         yield grouped, "labels"
     beams = [beam for beam in beams if isinstance(beam, dict)] if isinstance(beams, list) else []
-    for table in (array, element, content.get("main"), *beams, *(b.get("mask") for b in beams)):
+    coupling = array.get("coupling") if isinstance(array, dict) else None
+    for table in (
+        array,
+        element,
+        coupling,
+        content.get("main"),
+        *beams,
+        *(b.get("mask") for b in beams),
+    ):
         if isinstance(table, dict) and "file" in table:
             yield table, "file"

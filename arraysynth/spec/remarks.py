@@ -29,7 +29,10 @@ def collected_warnings() -> Iterator[list[str]]:
 @contextmanager
 def about(key: str) -> Iterator[None]:
     """Errors and warnings alike say which table they are about."""
-    with collected_warnings() as said, blame(key, positions="array", element="array.element"):
+    with (
+        collected_warnings() as said,
+        blame(key, positions="array", element="array.element", coupling="array.coupling"),
+    ):
         yield
     for message in said:
         warn(f"{key}: {message}")

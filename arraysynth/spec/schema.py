@@ -14,7 +14,8 @@ Numbers = float | list[float]
 SpecSource = str | PathLike[str] | Mapping[str, Any]
 
 
-LIMITS = ("max_sll_db", "max_hpbw_deg", "min_directivity_dbi")  # of a beam
+# Those of a beam.
+LIMITS = ("max_sll_db", "max_hpbw_deg", "min_directivity_dbi", "max_active_reflection")
 
 
 class AzElTable(Table):
@@ -43,6 +44,15 @@ class FromFile(Table):
     decimal: str | None = None
 
 
+class CouplingTable(Table):
+    file: str | None = None
+    matrix: list[list[Numbers]] | None = None
+    radiates: Word | None = None
+    compensate: bool = False
+    impedances_ohm: Numbers | None = None
+    pair_by: Word | None = None
+
+
 class ArrayTable(FromFile):
     shape: Word | None = None
     elements: int | list[int] | None = None
@@ -55,6 +65,9 @@ class ArrayTable(FromFile):
     port: int | str | None = None
     frequency_hz: float | None = None
     element: str | list[str] | ElementTable | None = None
+    normals: list[Numbers] | None = None
+    coupling: CouplingTable | None = None
+    failed: list[int | str] | None = None
 
 
 class ExcitationTable(FromFile):
@@ -114,6 +127,7 @@ class BeamTable(ExcitationTable):
     max_sll_db: float | None = None
     max_hpbw_deg: float | None = None
     min_directivity_dbi: float | None = None
+    max_active_reflection: float | None = None
 
 
 class SubarraysTable(Table):

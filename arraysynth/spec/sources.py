@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.ports import repaired
 from arraysynth.design.beams import plain_beam
 from arraysynth.design.problem import checked_coverage
 from arraysynth.design.result import Design
@@ -39,7 +40,7 @@ class Sources:
     def coverage(self) -> Coverage | None:
         if self.spec.coverage is None:
             return None
-        with blame("coverage"):
+        with blame("coverage", coupling="array.coupling"):
             grouped = self.spec.subarrays is not None
             return checked_coverage(
                 Coverage(**self.spec.coverage.model_dump()), self.array, grouped
@@ -104,8 +105,10 @@ class Sources:
             wanted = {name: inputs.build_mask(mask, table.steering, self.folder)}
             main = self._given("main", feed, None).excitations if feed else None
             coverage = self.coverage if states else None
+            # A reference is for the array as it was wired, before any element failed.
+            array = self.array if grouped is None else repaired(self.array)
             return shape(
-                self.array, wanted, main=main, coverage=coverage, progress=self.progress, **options
+                array, wanted, main=main, coverage=coverage, progress=self.progress, **options
             )
 
         with blame("mask", mask="mask", symmetry="mask", steer_deg="steer_deg"):

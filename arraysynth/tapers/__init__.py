@@ -39,6 +39,8 @@ __all__ = [
     "zolotarev",
 ]
 
+EDGE_ON = 1e-9  # the cosine up to which an element does not face a direction
+
 
 def uniform(array: Array) -> np.ndarray:
     """All ones."""
@@ -123,11 +125,18 @@ def steer(array: Array, excitations: ArrayLike, steer_deg: ArrayLike) -> np.ndar
 
     A signed theta lies along a linear array, and else in the x-z plane. The last form is a dict
     with `azimuth_deg` and `elevation_deg`. It is traceable in every argument.
+
+    On a curved face this focuses the beam too, and leaves off the elements that face away from it.
     """
     towards = steering_direction(steer_deg, axis=None if is_traced(array) else array.axis)
     if not is_traced(excitations):
         excitations = limits.excitation_vector(excitations, len(array), "excitations")
     xp = namespace(array, excitations, towards)
+    if array.normals is not None:
+        facing = (array.normals * towards).sum(-1) > EDGE_ON
+        if not is_traced(facing) and not facing.any():
+            raise InputError("no element faces that way", "steer_deg")
+        excitations = excitations * facing
     return excitations * xp.exp(-2j * np.pi * (array.positions * towards).sum(-1))
 
 

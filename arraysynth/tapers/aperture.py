@@ -1,7 +1,6 @@
 """Lay a one-dimensional or radial taper over an array, and check what comes of it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from arraysynth.patterns.cuts import Cut, Line
 from arraysynth.patterns.field import Field
 
 MISS_DB = 0.5  # a taper this far above its level is worth a warning
+GRATING_DB = -1.0  # no taper leaves a sidelobe this high
 SPIKE = 1.25  # an end element this many times its neighbour is one too
 
 Profile = Callable[[np.ndarray], np.ndarray]
@@ -110,10 +110,16 @@ def _warn_of_spikes(profile: np.ndarray) -> None:
 def _warn_of_miss(array: Array, values: np.ndarray, sll_db: float, plane: str | None) -> None:
     # The main cut tells whether the taper holds; on a planar array the metrics tell the rest.
     unit = _unit(array, plane)
-    bare = array if array.element is None else replace(array, element=None)
+    if array._deep:  # it is yet to be focused, and more nbar would not help
+        return
+    plain = array.element is None and array.coupling is None and not array.failed
+    bare = array if plain else Array(array.positions)
     reached = Cut(Field(bare, values), Line(np.zeros(2), unit), plane is not None).sll_db
     if reached is not None and reached > sll_db + MISS_DB:
+        advice = "try a larger nbar or more elements, and look for grating lobes"
+        if reached > GRATING_DB:
+            advice = "it has grating lobes, so check the spacing and the positions' unit"
         warn(
             f"the taper reaches {reached:.1f} dB in its main cut, not the {sll_db:g} dB asked "
-            "for; try a larger nbar or more elements, and look for grating lobes"
+            f"for; {advice}"
         )

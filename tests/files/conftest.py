@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 
 
@@ -13,11 +11,3 @@ def save(tmp_path):
         return path
 
     return write
-
-
-@pytest.fixture
-def real_files():
-    folder = Path(__file__).resolve().parents[3] / "shared" / "real-files"
-    if not folder.is_dir():
-        pytest.skip("the folder of real files is absent")
-    return folder

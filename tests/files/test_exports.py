@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
 from arraysynth import files
-from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array, linear_array
+from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array
+from arraysynth.arrays.shapes import linear_array
 from arraysynth.errors import InputError
 
 NAMES = ["=1+1", "#3", 'say "hi"', "a,b;=c", "天线 é", "'quoted", "-5", "two\nlines", "sum", "%"]
