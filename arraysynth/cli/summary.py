@@ -83,6 +83,8 @@ def _hardware_texts(beam: Beam) -> Iterator[str]:
         text = (
             f"with errors: median {_level(trials.median_sll_db)}, 90 % {_level(trials.p90_sll_db)}"
         )
+        if trials.p90_before_db is not None:
+            text += f" ({_level(trials.p90_before_db)} before optimising)"
         if trials.yield_interval is not None:
             low, high = trials.yield_interval
             text += f"; yield {trials.yield_fraction:.1%} ({low:.1%} to {high:.1%})"

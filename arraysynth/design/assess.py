@@ -11,6 +11,7 @@ from arraysynth.design.beams import as_beam, remeasured
 from arraysynth.design.checks import check, keeps, own_checks
 from arraysynth.design.covering import covered
 from arraysynth.design.networks import as_record
+from arraysynth.design.own import made_by, named
 from arraysynth.design.result import Design
 from arraysynth.goals.target import NO_SIDELOBE_DB, Target
 from arraysynth.host import in_float64
@@ -63,6 +64,9 @@ def assess(
         coverage=as_record(problem.coverage),
         **own | fields,
     )
+    if goal.function is not None:
+        made = dict.fromkeys(goal.names, (problem, solution))
+        design = replace(design, goal=named(design.goal, made))
     design = covered(design)
     return replace(design, checks=tuple(dict.fromkeys(_checks(design, problem, network))))
 
@@ -190,6 +194,7 @@ def merged(designs: list[Design]) -> Design:
     bounds = [each.level_bound_db for each in designs if each.level_db is not None]
     return replace(
         designs[0],
+        goal=named(designs[0].goal, made_by(each.goal for each in designs)),
         beams=sum((each.beams for each in designs), ()),
         checks=tuple(dict.fromkeys(c for each in designs for c in each.checks)),
         solver=", ".join(dict.fromkeys(each.solver for each in designs if each.solver)) or None,

@@ -77,7 +77,7 @@ def as_record(coverage: Coverage) -> dict[str, Any] | None:
 def coverage_of(design: DesignRecord, beam: Beam, steps: Any = None) -> Coverage:
     """With the steering in the steps that the beam's own hardware has, or in `steps`."""
     coverage = on_array(Coverage(**design.coverage or {}), design.array)
-    states = steps or beam.quantisation or design.beams[0].quantisation
+    states = steps or design.beams[0].quantisation or beam.quantisation
     if states is None:
         return coverage
     step = None if states.phase_bits is None else 0.5**states.phase_bits

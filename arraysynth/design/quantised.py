@@ -2,23 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
-from arraysynth.design import sizes
+from arraysynth.arrays.ports import working
+from arraysynth.design import feed, own, sizes
+from arraysynth.design.asked import asked_of, reassessed
 from arraysynth.design.beams import remeasured
-from arraysynth.design.checks import BAND, YIELD, rechecked
-from arraysynth.design.covering import covered
 from arraysynth.design.networks import control_groups, coverage_of, network_of
 from arraysynth.design.result import Design
 from arraysynth.design.studies import checked_seed, recorded
 from arraysynth.errors import InputError, warn
-from arraysynth.goals.outline import Outline
-from arraysynth.hardware.states import Setting, Steps, attenuation_db, nearest, rounded_phases
+from arraysynth.hardware.states import (
+    Setting,
+    Steps,
+    attenuation_db,
+    checked_steps,
+    nearest,
+    rounded_phases,
+)
 from arraysynth.model.network import Network, unsteered
 from arraysynth.patterns.beam import Lobes
-from arraysynth.record.fields import Beam, Quantisation, with_beams, with_main
-from arraysynth.solvers.states import Asked, best_setting
+from arraysynth.record.fields import Beam, Quantisation
+from arraysynth.solvers.states import best_setting
 
 
 def quantise(
@@ -27,6 +34,9 @@ def quantise(
     step_db: float | None = None,
     range_db: float | None = None,
     phase_bits: int | None = None,
+    delay_step: float | None = None,
+    feed_step_db: float | None = None,
+    feed_phase_bits: int | None = None,
     search: bool = True,
     seed: int | None = None,
 ) -> Design:
@@ -37,6 +47,8 @@ def quantise(
 
     Args:
         step_db, range_db: the attenuators' step, and their largest attenuation.
+        delay_step: of the coverage's delays, in periods of the design's frequency.
+        feed_step_db, feed_phase_bits: of the fixed feed in front of sub-arrays, which is set first.
         search: look for states that keep the design's limits and mask, and then for lower
             sidelobes than rounding gives, at rounding's width and pointing.
         seed: the design's own when None.
@@ -47,31 +59,30 @@ def quantise(
     >>> quantise(design, step_db=1, search=False).beams[0].quantisation.attenuator_states.tolist()
     [12, 6, 2, 0, 0, 2, 6, 12]
     """
-    seed, steps = checked_seed(design, seed), Steps.checked(step_db, range_db, phase_bits)
+    seed = checked_seed(design, seed)
+    stated: dict[str, Any] = {"step_db": step_db, "range_db": range_db, "phase_bits": phase_bits}
+    stated |= {"delay_step": delay_step, "feed_step_db": feed_step_db}
+    stated |= {"feed_phase_bits": feed_phase_bits}
+    delays = (design.coverage or {}).get("delays", "none")
+    steps, of_feed = checked_steps(stated, design.beams[0].weights is not None, delays)
     if any(beam.quantisation for beam in design.beams):
         raise InputError("is quantised already; start from the design as it was made", "design")
     if search:
         sizes.check_quantising(design.array)
+    if of_feed is not None:
+        alone = feed.as_design(design)
+        (made,), _ = _quantised(alone, alone.beams, of_feed, seed if search else None)
+        design = feed.behind(design, _by_element(made))
     main, beams = design.main, []
     for group in control_groups(design):
         if not group[0].excitations.any():
             beams += group
             continue
-        made, values = _quantised(design, group, steps, seed if search else None)
-        beams, main = beams + made, values if design.shared_controls else main
-    after = replace(design, main=main, beams=tuple(beams))
-    after = with_beams(
-        after, [replace(b, tolerance=None, band_scan=None) for b in with_main(after)]
-    )
-    return recorded(
-        _reassessed(covered(after)),
-        "quantise",
-        step_db=steps.step_db,
-        range_db=steps.range_db,
-        phase_bits=steps.phase_bits,
-        search=bool(search),
-        seed=seed,
-    )
+        built, values = _quantised(design, group, steps, seed if search else None)
+        beams, main = beams + built, values if design.shared_controls else main
+    after = reassessed(replace(design, main=main, beams=tuple(beams)))
+    plain = {key: np.asarray(value).item() for key, value in stated.items()}
+    return recorded(after, "quantise", **plain, search=bool(search), seed=seed)
 
 
 def _quantised(
@@ -80,7 +91,9 @@ def _quantised(
     """Beams that share their controls, and those controls' values. With no seed, plain rounding."""
     first, (network, (ideal,)) = beams[0], network_of(design, beams)
     own_phases = first.control == "amplitude" and first.feed is not None and not network.grouped
-    steered = design.shared_controls or (own_phases and np.ptp(np.abs(network.beam_feed)) < 1e-9)
+    steered = design.shared_controls or (
+        own_phases and np.ptp(np.abs(network.beam_feed[0, working(design.array) > 0])) < 1e-9
+    )
     if steered:  # by phase shifters of the same bits
         feeds = [rounded_phases(each, steps.phase_bits) for each in network.beam_feed]
         network = network.replace(beam_feed=np.array(feeds))
@@ -91,13 +104,11 @@ def _quantised(
         )
     rounded = setting = nearest(ideal, steps.within(first.max_drr))
     if seed is not None:
-        coverage = coverage_of(design, first, steps)
-        asked = [_asked(design, beam) for beam in beams]
-        setting = best_setting(design.array, network, coverage, asked, ideal, rounded, seed)
+        setting = _searched(design, beams, network, ideal, rounded, seed)
     setting = setting.normalised()
     values = _gain(first, network, ideal, setting) * setting.values
     made = []
-    for beam, feed, excitations, plain in zip(
+    for beam, fixed, excitations, plain in zip(
         beams,
         network.beam_feed,
         *(unsteered(network, v[None]) for v in (values, rounded.values)),
@@ -114,12 +125,44 @@ def _quantised(
             rounded_sll_db=Lobes(design.array, plain, beam.metrics._aim).sll_db,
         )
         weights = None if beam.weights is None else values
-        feed = (feed if feed.imag.any() else feed.real) if steered else beam.feed
+        fixed = (fixed if fixed.imag.any() else fixed.real) if steered else beam.feed
         changed = replace(
-            beam, excitations=excitations, weights=weights, quantisation=record, feed=feed
+            beam, excitations=excitations, weights=weights, quantisation=record, feed=fixed
         )
         made.append(remeasured(design.array, changed))
     return made, values
+
+
+def _searched(
+    design: Design,
+    beams: Sequence[Beam],
+    network: Network,
+    ideal: np.ndarray,
+    rounded: Setting,
+    seed: int,
+) -> Setting:
+    """For the user's own function where the design still holds one, and else for low sidelobes."""
+    asked, function = [asked_of(design, beam) for beam in beams], None
+    if made := own.made_by([design.goal]).get(beams[0].name):
+        function = own.function_for(made, [beam.name for beam in beams], np.abs(ideal).max())
+        lowest = any(target.lowest for target in made[0].goal.targets)
+        asked = [each._replace(lowest=lowest) for each in asked]
+    coverage = coverage_of(design, beams[0], rounded.steps)
+    return best_setting(design.array, network, coverage, asked, ideal, rounded, seed, function)
+
+
+def _by_element(beam: Beam) -> Beam:
+    """With states for each element, where mirrored ones were searched as one."""
+    record = beam.quantisation
+    assert record is not None
+    steps, losses = Steps(None, None, record.phase_bits), record.attenuator_states
+    record = replace(
+        record,
+        attenuator_states=None if losses is None else losses[beam.labels],
+        phase_states=steps.phase_states(beam.excitations),
+        off=np.flatnonzero(beam.excitations == 0),
+    )
+    return replace(beam, quantisation=record)
 
 
 def _gain(beam: Beam, network: Network, ideal: np.ndarray, setting: Setting) -> float:
@@ -128,45 +171,3 @@ def _gain(beam: Beam, network: Network, ideal: np.ndarray, setting: Setting) -> 
         return float(np.abs(ideal).max())
     built = np.abs(unsteered(network, setting.values[None])[0])
     return float(np.abs(beam.excitations) @ built / (built @ built))
-
-
-def _asked(design: Design, beam: Beam) -> Asked:
-    own = {c.quantity: c.limit for c in design.checks if c.beam == beam.name}
-    widths = [own.get(key, np.inf) for key in ("max_hpbw_deg", "max_cross_hpbw_deg")]
-    if (wanted := beam.reference_metrics) is not None and design.coverage is None:
-        known = np.array([wanted.hpbw_deg or np.inf, wanted.cross_hpbw_deg or np.inf])
-        widths = np.minimum(widths, own.get("max_widening", np.inf) * known).tolist()
-    ideal = Lobes(design.array, beam.excitations, beam.metrics._aim)
-    limits = {
-        "max_hpbw_deg": tuple(widths),
-        "min_directivity_dbi": own.get("min_directivity_dbi", -np.inf),
-    }
-    if design.coverage is not None and beam.coverage and beam.coverage.widening:
-        limits["max_widening"] = own.get("max_widening", np.inf) / beam.coverage.widening
-    return Asked(ideal, beam.mask, limits)
-
-
-def _reassessed(design: Design) -> Design:
-    """The design's own figures, for its present beams. Its bounds hold for any weights."""
-    if design.level_db is not None:
-        design = replace(design, level_db=max(_level_db(design, beam) for beam in design.beams))
-    if design.cost is not None:
-        cost = max(beam.metrics.cost or 0.0 for beam in design.beams)
-        optimal = design.optimal and cost <= design.cost * (1 + 1e-10)
-        design = replace(design, cost=design.cost if optimal else cost, optimal=optimal)
-    return rechecked(design, dropped=(YIELD, BAND))
-
-
-def _level_db(design: Design, beam: Beam) -> float:
-    """As its solver counts it: all outside the main lobe's allowed edges is sidelobe too."""
-    lobes = Lobes(design.array, beam.excitations, beam.metrics._aim)
-    if beam.main_width_deg is not None:
-        outline = Outline.about(lobes, beam.main_width_deg)
-    else:
-        ideal = np.ones(len(design.array)) if beam.reference is None else beam.reference
-        ratio = lobes.difference and design.options.get("minimise") != "level"
-        outline = Outline.of(
-            Lobes(design.array, ideal, lobes.aim), design.options.get("max_widening", 1), ratio
-        )
-    level = outline.level_db(lobes)
-    return level if beam.coverage is None else max(level, beam.coverage.sll_db or level)

@@ -1,9 +1,9 @@
 """Size limits that follow from the array alone, so that a refusal comes before any work."""
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.symmetry import SYMMETRIES
 from arraysynth.errors import check_choice
 from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
-from arraysynth.arrays.symmetry import SYMMETRIES
 from arraysynth.masks import Mask
 from arraysynth.patterns.grid import Grid
 
@@ -24,6 +24,11 @@ def check_search(array: Array, key: str, ratio: bool = False, remedy: str = "") 
 
 def check_quantising(array: Array, key: str = "search") -> None:
     check_search(array, key, remedy=" (set search to false to round them)")
+
+
+def check_optimising(array: Array, key: str = "optimise") -> None:
+    entries = Grid.of(array, MASK_DENSITY[array.axis is not None]).count * len(array)
+    check_size(4 * entries, MAX_MATRIX_ENTRIES, "directions x elements to design for yield", key)
 
 
 def check_mask(array: Array, mask: Mask, control: str, symmetry: str, key: str = "mask") -> None:

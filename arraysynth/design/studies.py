@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -14,13 +15,16 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.design.checks import BAND, YIELD, check
 from arraysynth.design.networks import coverage_of, scanner_of
 from arraysynth.design.result import Design
+from arraysynth.design.yields import for_yield
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.hardware.scan import Scanned
-from arraysynth.hardware.trials import Errors, Study, check_work
+from arraysynth.hardware.trials import NO_SIDELOBE_DB, Errors, Study, check_work
 from arraysynth.host import MAX_SEED
 from arraysynth.model.coverage import MAX_STATES, PLACES, Coverage, in_state, relative_band
 from arraysynth.model.network import drive, taps
 from arraysynth.record.fields import BandPoint, BandScan, Beam, Tolerance, with_beams, with_main
+
+CHOOSING_TRIALS = 500  # enough to rank two designs, since both meet the same errors
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,7 @@ def tolerance(
     trials: int = 1000,
     sll_db: float | None = None,
     min_yield: float | None = None,
+    optimise: bool = False,
     seed: int | None = None,
 ) -> Design:
     """Build the design `trials` times with random errors; see each beam's `tolerance`.
@@ -99,6 +104,7 @@ def tolerance(
         failure_rate: the chance that an element radiates nothing.
         sll_db: the level against which the yield is counted.
         min_yield: a limit on each beam's yield, from 0 to 1.
+        optimise: first choose the weights again, for the level that 90 % of the builds keep.
         seed: the design's own when None.
     """
     seed = checked_seed(design, seed)
@@ -108,16 +114,23 @@ def tolerance(
     study = Study.checked(errors, trials, sll_db, min_yield, design.beams[0].weights is not None)
     given: dict[str, Any] = study.errors._asdict() | {"sll_db": study.sll_db, "seed": seed}
     check_work(design.array, study.trials)
+    plain = design
+    if optimise:  # on trials of its own, so that those reported are fresh
+        level = partial(_p90_db, study=replace(study, trials=CHOOSING_TRIALS), seed=seed ^ 1)
+        design = for_yield(design, study.errors, level)
     beams = with_main(design)
     for index, beam in enumerate(beams, len(design.beams) - len(beams)):  # the main beam's is -1
-        found = (
-            Tolerance(**given, **_trials(design, beam, index, study, seed))
-            if beam.excitations.any()
-            else None
-        )
+        found = None
+        if beam.excitations.any():
+            found = Tolerance(**given, **_trials(design, beam, index, study, seed))
+            if optimise and index >= 0:
+                before = _p90_db(plain, plain.beams[index], study, seed)
+                found = replace(found, p90_before_db=before)
         beams[index + len(beams) - len(design.beams)] = replace(beam, tolerance=found)
     made = _with_checks(design, beams, YIELD, study.min_yield)
-    return recorded(made, "tolerance", **given, trials=study.trials, min_yield=study.min_yield)
+    chosen = optimise or (design.spec or {}).get("tolerance", {}).get("optimise", False)
+    given |= {"trials": study.trials, "min_yield": study.min_yield, "optimise": bool(chosen)}
+    return recorded(made, "tolerance", **given)
 
 
 def band_scan(
@@ -181,10 +194,17 @@ def recorded(design: Design, table: str, **arguments: Any) -> Design:
     """A design that came from a spec keeps one that makes it again."""
     if design.spec is None:
         return design
-    stale = ("tolerance", "band_scan") if table == "quantise" else ()
+    stale = {"tolerance", "band_scan"} if table == "quantise" else set()
+    if design.spec.get("tolerance", {}).get("optimise"):  # it made the weights
+        stale.discard("tolerance")
     spec = {key: value for key, value in design.spec.items() if key not in stale}
     given = {key: value for key, value in arguments.items() if value is not None}
     return replace(design, spec=spec | {table: given})
+
+
+def _p90_db(design: Design, beam: Beam, study: Study, seed: int) -> float:
+    index = [each.name for each in design.beams].index(beam.name)
+    return _trials(design, beam, index, study, seed)["p90_sll_db"] or NO_SIDELOBE_DB
 
 
 def _trials(design: Design, beam: Beam, index: int, study: Study, seed: int) -> dict[str, Any]:

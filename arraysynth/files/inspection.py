@@ -177,9 +177,9 @@ def _of_pattern(element: TabulatedElement) -> dict[str, str]:
 
 def _of_coupling(coupling: Coupling) -> dict[str, str]:
     sizes, held, ohms = np.abs(coupling.matrix), coupling.frequencies_hz, coupling.impedances_ohm
-    own = np.eye(sizes.shape[-1], dtype=bool)
+    own, ends = np.eye(sizes.shape[-1], dtype=bool), sorted({min(ohms), max(ohms)})
     facts = {
-        "ports": f"{len(own):,}, against {' to '.join(f'{z:g}' for z in sorted({min(ohms), max(ohms)}))} ohms",
+        "ports": f"{len(own):,}, against {' to '.join(f'{z:g}' for z in ends)} ohms",
         "frequencies": f"{len(held):,}, from {held[0]:.7g} to {held[-1]:.7g} Hz",
     }
     for label, part in (("reflection", own), ("between ports", ~own)):

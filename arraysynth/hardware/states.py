@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from arraysynth import limits
-from arraysynth.errors import InputError
+from arraysynth.errors import InputError, blame
 
 MAX_PHASE_BITS = 16
 MAX_RANGE_DB = 300
+DELAY_STEPS = (1e-5, 100.0)  # in periods; a step in seconds lies far below
 OFF = 1e-12  # of the largest setting: rounding noise
 EXACT = 1e-6  # of a step
 REACH = 2  # states by which a search may leave the nearest: it trims a design, and makes no new one
@@ -26,8 +28,6 @@ class Steps:
 
     @classmethod
     def checked(cls, step_db: float | None, range_db: float | None, bits: int | None) -> "Steps":
-        if step_db is None and range_db is None and bits is None:
-            raise InputError("is missing; give step_db, range_db or phase_bits", "step_db")
         if step_db is not None:
             step_db = limits.number(step_db, "step_db", 1e-3, 100)
         if range_db is not None:
@@ -68,6 +68,27 @@ class Steps:
         """What one step of the attenuator, and one of the phase, add to a setting's logarithm."""
         turn = 0 if self.phase_bits is None else 2 * np.pi / 2**self.phase_bits
         return np.array([-(self.step_db or 0) * np.log(10) / 20, 1j * turn])
+
+
+def checked_steps(
+    stated: dict[str, Any], has_feed: bool, delays: str
+) -> tuple[Steps, Steps | None]:
+    """From `quantise`'s arguments: the controls' steps, and the fixed feed's if it has any."""
+    given = {key: value for key, value in stated.items() if value is not None}
+    if not given:
+        raise InputError("is missing; give step_db, range_db or phase_bits", "step_db")
+    steps = Steps.checked(*map(given.get, ("step_db", "range_db", "phase_bits")))
+    if "delay_step" in given:
+        if delays == "none":
+            raise InputError("needs a coverage that has delays", "delay_step")
+        step = limits.number(given["delay_step"], "delay_step", *DELAY_STEPS)
+        steps = replace(steps, delay_step=step)
+    if not (keys := sorted(given.keys() & {"feed_step_db", "feed_phase_bits"})):
+        return steps, None
+    if not has_feed:
+        raise InputError("needs a design with sub-arrays, which has a fixed feed", keys[-1])
+    with blame("", step_db="feed_step_db", phase_bits="feed_phase_bits"):
+        return steps, Steps.checked(given.get("feed_step_db"), None, given.get("feed_phase_bits"))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,14 @@ class Errors(NamedTuple):
     subarray_phase_deg: float = 0.0
     failure_rate: float = 0.0
 
+    def variances(self) -> tuple[float, float]:
+        """Of an element's gain and of a sub-array's, each over its squared mean."""
+        own, shared = (
+            np.exp((size * np.log(10) / 20) ** 2 + np.radians(phase) ** 2)
+            for size, phase in (self[:2], self[2:4])
+        )
+        return float(own / (1 - self.failure_rate) - 1), float(shared - 1)
+
 
 LARGEST = Errors(10, 90, 10, 90, 0.99)
 

@@ -14,7 +14,8 @@ from arraysynth.masks import Mask
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.record.values import Complex, Integers, Reals, Record
 
-OF_MAIN = ("metrics", "coverage", "tolerance", "band_scan")  # what the fixed feed's beam has too
+# What the fixed feed's beam has too.
+OF_MAIN = ("metrics", "coverage", "quantisation", "tolerance", "band_scan")
 AnyDesign = TypeVar("AnyDesign", bound="DesignRecord")
 
 
@@ -74,6 +75,7 @@ class Tolerance(Record):
         floor_db: the mean power that the errors scatter into the sidelobes, against the peak.
         yield_fraction: the share of trials at or under `sll_db`.
         yield_interval: its 95 % confidence interval.
+        p90_before_db: with `optimise`, the `p90_sll_db` of the earlier weights on the same trials.
     """
 
     amplitude_db: float
@@ -90,6 +92,7 @@ class Tolerance(Record):
     floor_db: float | None
     yield_fraction: float | None
     yield_interval: tuple[float, float] | None
+    p90_before_db: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -253,6 +256,7 @@ class DesignRecord(Record):
     shared_controls: bool = False
     coverage: dict[str, Any] | None = None
     main_coverage: Covered | None = None
+    main_quantisation: Quantisation | None = None
     main_tolerance: Tolerance | None = None
     main_band_scan: BandScan | None = None
 

@@ -71,8 +71,9 @@ def _lost(beam: Beam, found: Failure) -> dict[str, str]:
 
 
 def _table(caption: str, beams: dict[str, dict[str, str]], note: str = "") -> Table:
-    rows = [Row([name, *cells.values()]) for name, cells in beams.items()]
-    return Table(["Beam", *next(iter(beams.values()), {})], rows, caption=caption, note=note)
+    keys = list(max(beams.values(), key=len, default={}))
+    rows = [Row([name, *(cells.get(key, ABSENT) for key in keys)]) for name, cells in beams.items()]
+    return Table(["Beam", *keys], rows, caption=caption, note=note)
 
 
 def _steps(beam: Beam, found: Quantisation) -> dict[str, str]:
@@ -87,11 +88,15 @@ def _steps(beam: Beam, found: Quantisation) -> dict[str, str]:
 
 
 def _errors(found: Tolerance) -> dict[str, str]:
-    share = found.yield_fraction
+    share, earlier = found.yield_fraction, found.p90_before_db
+    before = (
+        {} if earlier is None else {"90 % under, before optimising (dB)": number(earlier, ".2f")}
+    )
     return {
         "Trials": f"{len(found.levels_db):,}",
         "Sidelobes, median (dB)": number(found.median_sll_db, ".2f"),
         "90 % under (dB)": number(found.p90_sll_db, ".2f"),
+        **before,
         "99 % under (dB)": number(found.p99_sll_db, ".2f"),
         "Error floor (dB)": number(found.floor_db, ".2f"),
         "Limit (dB)": number(found.sll_db, "g"),

@@ -1,5 +1,6 @@
 """States that do better than rounding: common offsets first, then annealing among single steps."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -33,17 +34,26 @@ from arraysynth.solvers.search import as_found, search
 
 OFFSETS, OFFSETS_MEASURED = 24, 6
 WIDENING = 1.01  # allowed beyond plain rounding's widths
+ROOM = 1.1  # on the first nulls: worth some 3 dB, and too little to hide a sidelobe
 NARROWING = 0.999  # the search knows the peak from a sample alone
-SAMPLING = Sampling(12, 5, entries=2**22, margin_db=0.05)
+MARGIN_DB = 0.05  # inside a mask
+# Samples to a lobe on a line and on a plane: the finest for which a search has the time. Leaving out
+# the low lobes would be quicker still, but a long search piles its errors into those.
+FINEST, COARSEST, SAMPLES = (24, 6), (5, 3), 4000
+MOST_ENTRIES = 2**25
 ROUGH_DENSITY = 4
 
 
 class Asked(NamedTuple):
-    """One beam as it should be, its mask, and its stated limits as fields of a `Target`."""
+    """One beam as it should be, its mask, its stated limits as fields of a `Target`, and its main
+    lobe's edges where those are stated too. Its sidelobes are to be the `lowest`, or else no goal.
+    """
 
     ideal: Lobes
     mask: Mask | None
     limits: dict[str, Any]
+    outline: Outline | None = None
+    lowest: bool = True
 
 
 @in_float64
@@ -55,22 +65,22 @@ def best_setting(
     ideal: np.ndarray,
     rounded: Setting,
     seed: int,
+    function: Callable[..., Any] | None = None,
 ) -> Setting:
     """A limit that rounding keeps stays kept. One that it misses comes before sidelobes."""
     if (rounded.low == rounded.high).all():
         return rounded
     real = not rounded.values.imag.any() and (rounded.low[1] == rounded.high[1]).all()
-    network = network.replace(
-        real=bool(real), symmetry=network.symmetry if network.grouped else "none"
-    )
-    plain = unsteered(network, rounded.values[None])
-    targets = [_target(beam, weights) for beam, weights in zip(beams, plain, strict=True)]
-    goal = Goal().replace(template=plain, tops=np.zeros((len(beams), 2)), targets=tuple(targets))
-    problem = Problem(array, network, goal, coverage)
+    problem = problem_about(array, network, coverage, beams, rounded.values, bool(real), WIDENING)
+    goal, targets = problem.goal.replace(function=function), problem.goal.targets
+    problem = problem.replace(goal=goal)
     setting, start = rounded, _tried(problem, rounded)
     if start.level_db < NO_SIDELOBE_DB or start.breach == np.inf:
         return rounded
     if start.breach > 1:
+        targets = tuple(map(_with_room, targets, start.verdicts))
+        problem = problem.replace(goal=goal.replace(targets=targets))
+        start = _tried(problem, rounded)
         found, trial = _searched(problem, ideal, rounded, start, seed)
         masked = any(beam.mask for beam in beams)
         if trial.breach == 1:
@@ -83,18 +93,50 @@ def best_setting(
     return _searched(problem, ideal, setting, start, seed)[0]
 
 
-def _target(beam: Asked, weights: np.ndarray) -> Target:
+def problem_about(
+    array: Array,
+    network: Network,
+    coverage: Coverage,
+    beams: list[Asked],
+    controls: np.ndarray,
+    real: bool,
+    widening: float,
+) -> Problem:
+    """For low sidelobes in beams that point as these `controls` make them, and are as narrow."""
+    network = network.replace(real=real, symmetry=network.symmetry if network.grouped else "none")
+    plain = unsteered(network, controls[None])
+    targets = tuple(_target(*each, widening) for each in zip(beams, plain, strict=True))
+    goal = Goal().replace(template=plain, tops=np.zeros((len(beams), 2)), targets=targets)
+    return Problem(array, network, goal, coverage)
+
+
+def _target(beam: Asked, weights: np.ndarray, widening: float) -> Target:
     ideal, rounded = beam.ideal, Lobes(beam.ideal.field.array, weights, beam.ideal.aim)
+    if not beam.lowest:
+        return Target(ideal, rounded, mask=beam.mask, narrowing=NARROWING, **beam.limits)
     return Target(
         ideal,
         rounded,
-        outline=Outline.of(rounded, 1).within(OPEN * SIDES),
+        outline=beam.outline or Outline.of(rounded, 1).within(OPEN * SIDES),
         lowest=True,
-        form=Form.of_rounding(ideal, rounded, WIDENING),
+        form=Form.of_rounding(ideal, rounded, widening),
         mask=beam.mask,
         narrowing=NARROWING,
         **beam.limits,
     )
+
+
+def _with_room(target: Target, verdict: Verdict) -> Target:
+    """A pencil beam that only just keeps its mask must widen to keep it in steps. The mask itself
+    says how wide it may be.
+    """
+    if verdict.breaches.get("mask", 0) <= 1 or not (target.mask and target.mask._peak is not None):
+        return target
+    if target.form is None or target.outline is None:
+        return target
+    outline = target.outline.stretched(ROOM).within(target.outline.allowed)
+    form = replace(target.form, widths_deg=(np.inf,) * len(target.form.widths_deg))
+    return replace(target, outline=outline, form=form)
 
 
 def _eased(target: Target, verdict: Verdict) -> Target:
@@ -109,6 +151,8 @@ def _eased(target: Target, verdict: Verdict) -> Target:
         min_directivity_dbi=target.min_directivity_dbi
         if over.get("directivity", 1) == 1
         else -np.inf,
+        max_active_reflection=target.max_active_reflection
+        * (WIDENING * over["reflection"] if over.get("reflection", 1) > 1 else 1),
         max_mask_excess_db=excess and excess + 2 * MASK_TOLERANCE_DB,
     )
 
@@ -133,10 +177,17 @@ def _searched(
             break
     tied = any(t.form and t.ideal.difference and t.form.stray <= DEEP_NOTCH for t in start.targets)
     states = States.about(setting, problem.array, problem.network.labels, tied)
-    best = search(problem, start, Anneal(states), seed, Budget(), as_found, SAMPLING).best
+    best = search(problem, start, Anneal(states), seed, Budget(), as_found, _sampling(problem)).best
     assert best is not None
     taken = states.steps_taken(best.solution.controls[0]).astype(int)
     return replace(setting, states=setting.states + taken), best
+
+
+def _sampling(problem: Problem) -> Sampling:
+    coarse = Grid.of(problem.array, 1)
+    lobes = coarse.count * len(problem.coverage.scans) * len(problem.coverage.frequencies)
+    linear, planar = np.clip([SAMPLES / lobes, (SAMPLES / lobes) ** 0.5], COARSEST, FINEST)
+    return Sampling(linear, planar, entries=MOST_ENTRIES, margin_db=MARGIN_DB)
 
 
 def _offsets(problem: Problem, ideal: np.ndarray, start: Setting, seed: int) -> list[Setting]:
@@ -147,6 +198,8 @@ def _offsets(problem: Problem, ideal: np.ndarray, start: Setting, seed: int) -> 
     settings = (nearest(ideal, start.steps, tuple(pair)) for pair in offsets)
     distinct = {setting.states.tobytes(): setting for setting in settings}
     grid, targets = Grid.of(problem.array, ROUGH_DENSITY), problem.goal.targets
+    if problem.goal.function is not None:  # no rough level ranks them
+        return sorted(distinct.values(), key=lambda each: _tried(problem, each).level_db)[:1]
     outside = [~target.outline.inside(grid.uv) for target in targets]
 
     def rough_level(setting: Setting) -> float:

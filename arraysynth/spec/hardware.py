@@ -8,8 +8,9 @@ from arraysynth.design import sizes
 from arraysynth.design.quantised import quantise
 from arraysynth.design.result import Design
 from arraysynth.design.studies import BandSweep, band_scan, tolerance
+from arraysynth.design.yields import check_optimising
 from arraysynth.errors import blame
-from arraysynth.hardware.states import Steps
+from arraysynth.hardware.states import checked_steps
 from arraysynth.hardware.trials import Errors, Study, check_work
 from arraysynth.host import MAX_SEED
 from arraysynth.spec.schema import Spec
@@ -28,7 +29,8 @@ def check_hardware(spec: Spec, array: Array) -> None:
         limits.whole_number(table.seed or 0, f"{key}.seed", 0, MAX_SEED)
     if steps := spec.quantise:
         with blame("quantise"):
-            Steps.checked(steps.step_db, steps.range_db, steps.phase_bits)
+            delays = spec.coverage.delays if spec.coverage else "none"
+            checked_steps(steps.model_dump(exclude={"search", "seed"}), has_subarrays, delays)
             if steps.search:
                 sizes.check_quantising(array)
     if study := spec.tolerance:
@@ -36,13 +38,20 @@ def check_hardware(spec: Spec, array: Array) -> None:
             errors = Errors(**study.given(*Errors._fields))
             Study.checked(errors, study.trials, study.sll_db, study.min_yield, has_subarrays)
             check_work(array, study.trials)
+            if study.optimise:
+                check_optimising(array, errors)
     if spec.band_scan:
         with blame("band_scan"):
             BandSweep.checked(array, has_subarrays, **spec.band_scan.model_dump())
 
 
 def apply_hardware(spec: Spec, design: Design) -> Design:
-    for key, table in spec.given(*CALLS).items():
+    stages = [(key, table.model_dump()) for key, table in spec.given(*CALLS).items()]
+    if spec.quantise and spec.tolerance and spec.tolerance.optimise:
+        # Weights are chosen for yield, then quantised, and then studied as they will be built.
+        stages.insert(0, ("tolerance", stages[1][1].copy()))
+        stages[2][1]["optimise"] = False
+    for key, options in stages:
         with blame(key, array="array", positions="array", element="array.element"):
-            design = CALLS[key](design, **table.model_dump())
+            design = CALLS[key](design, **options)
     return design

@@ -181,6 +181,9 @@ class QuantiseTable(Table):
     step_db: float | None = None
     range_db: float | None = None
     phase_bits: int | None = None
+    delay_step: float | None = None
+    feed_step_db: float | None = None
+    feed_phase_bits: int | None = None
     search: bool = True
     seed: int | None = None
 
@@ -194,6 +197,7 @@ class ToleranceTable(Table):
     trials: int = 1000
     sll_db: float | None = None
     min_yield: float | None = None
+    optimise: bool = False
     seed: int | None = None
 
 

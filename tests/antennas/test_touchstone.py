@@ -58,7 +58,8 @@ def test_references_that_hfss_left_complex_are_renormalised(tmp_path):
 def test_a_spec_reads_it_beside_itself(tmp_path):
     touchstone(tmp_path / "a.s3p", [1e9], [LOW])
     (tmp_path / "spec.toml").write_text(
-        f'[array]\npositions = {X.tolist()}\ncoupling = {{ file = "a.s3p", radiates = "current" }}\n'
+        f"[array]\npositions = {X.tolist()}\n"
+        'coupling = { file = "a.s3p", radiates = "current" }\n'
         '[[beams]]\ntaper = "uniform"\n'
     )
     design = asy.run(tmp_path / "spec.toml")
