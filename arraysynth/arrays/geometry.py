@@ -25,6 +25,14 @@ UNEVEN, LEAST_DEPTH = 0.05, 0.25  # of its width, and wavelengths: a face less d
 MAX_EXTENT = 1e6  # wavelengths
 
 
+class _kept_unless_traced(cached_property):
+    """A value that was found inside one of JAX's loops must not outlive it."""
+
+    def __get__(self, array: Any, owner: Any = None) -> Any:
+        traced = array is not None and is_traced(array.positions)
+        return self.func(array) if traced else super().__get__(array, owner)
+
+
 @register
 @dataclass(frozen=True, eq=False)
 class Array:
@@ -148,19 +156,18 @@ class Array:
             )
         )
 
-    @cached_property
+    @_kept_unless_traced
     def extent(self) -> np.ndarray:
         """Size of the bounding box along x, y and z, in wavelengths."""
         return self._points.max(0) - self._points.min(0)
 
-    @cached_property
+    @_kept_unless_traced
     def centred(self) -> np.ndarray:
         """Positions from the middle of the bounding box."""
         return self._points - (self._points.min(0) + self.extent / 2)
 
     @property
     def _points(self) -> np.ndarray:
-        """What is cached must belong to no trace but the positions' own."""
         return self.positions if is_traced(self.positions) else np.asarray(self.positions)
 
     @cached_property

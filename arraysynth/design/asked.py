@@ -29,9 +29,14 @@ def asked_of(design: Design, beam: Beam) -> Asked:
     }
     if design.coverage is not None and beam.coverage and beam.coverage.widening:
         limits["max_widening"] = own.get("max_widening", np.inf) / beam.coverage.widening
+    outline = counted_outline(design, beam) if _is_open_pencil(design, beam) else None
+    return Asked(ideal, beam.mask, limits, outline)
+
+
+def _is_open_pencil(design: Design, beam: Beam) -> bool:
+    """Whether the design's level is that outside this beam's mask."""
     skirt = beam.mask and beam.mask._skirt
-    lowest = skirt is not None and skirt.upper_db is None
-    return Asked(ideal, beam.mask, limits, counted_outline(design, beam) if lowest else None)
+    return design.goal != "sidelobes" and skirt is not None and skirt.upper_db is None
 
 
 def counted_outline(design: Design, beam: Beam) -> Outline:
@@ -39,7 +44,7 @@ def counted_outline(design: Design, beam: Beam) -> Outline:
     lobes = Lobes(design.array, beam.excitations, beam.metrics._aim)
     if beam.main_width_deg is not None:
         return Outline.about(lobes, beam.main_width_deg)
-    if beam.mask and "max_widening" not in design.options:
+    if beam.mask and design.goal != "sidelobes":
         return outline_of(design.array, beam.mask) or Outline.of(lobes, 1)
     ideal = np.ones(len(design.array)) if beam.reference is None else beam.reference
     ratio = lobes.difference and design.options.get("minimise") != "level"
@@ -52,7 +57,9 @@ def reassessed(design: Design) -> Design:
     fresh = [replace(beam, tolerance=None, band_scan=None) for beam in with_main(design)]
     design = covered(with_beams(design, fresh))
     if design.level_db is not None:
-        design = replace(design, level_db=max(_level_db(design, beam) for beam in design.beams))
+        pencils = [beam for beam in design.beams if _is_open_pencil(design, beam)]
+        levels = (_level_db(design, beam) for beam in pencils or design.beams)
+        design = replace(design, level_db=max(levels))
     if design.cost is not None:
         cost = max(beam.metrics.cost or 0.0 for beam in design.beams)
         optimal = design.optimal and cost <= design.cost * (1 + 1e-10)

@@ -65,11 +65,13 @@ def check_optimising(array: Array, errors: Errors) -> None:
 def _problem(design: Design, beams: list[Beam]) -> Problem:
     network, controls = network_of(design, beams)
     asked = [asked_of(design, beam) for beam in beams]
-    if design.level_db is not None and design.coverage is None:  # its main lobe has stated edges
+    if design.goal in ("sidelobes", "subapertures") and design.level_db is not None:
         asked = [
             a._replace(outline=counted_outline(design, b))
             for a, b in zip(asked, beams, strict=True)
         ]
+    if any(each.outline and each.outline.by_cuts and not each.ideal.linear for each in asked):
+        asked = [each._replace(outline=None) for each in asked]  # trials count levels, not ratios
     real = not any(map(np.iscomplexobj, (controls, network.beam_feed)))
     coverage = coverage_of(design, beams[0])
     widening = 1 if asked[0].outline is None else np.inf

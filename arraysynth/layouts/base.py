@@ -33,6 +33,7 @@ class Layouts(Tree):
 
     reach: ClassVar[Any] = None
     weights: ClassVar[str] = "fitted"
+    _rates: ClassVar[Any] = None  # of accepting a worse design as a search cools: first, last
 
     def start(self, problem: Problem) -> Any:
         """Labels for the points, where the network has none: by default, even runs of them."""

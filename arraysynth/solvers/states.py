@@ -37,9 +37,10 @@ WIDENING = 1.01  # allowed beyond plain rounding's widths
 ROOM = 1.1  # on the first nulls: worth some 3 dB, and too little to hide a sidelobe
 NARROWING = 0.999  # the search knows the peak from a sample alone
 MARGIN_DB = 0.05  # inside a mask
-# Samples to a lobe on a line and on a plane: the finest for which a search has the time. Leaving out
-# the low lobes would be quicker still, but a long search piles its errors into those.
+# Samples to a lobe on a line and on a plane: the finest for which a search has the time.
+# Leaving out the low lobes would be quicker, but a long search piles its errors into those.
 FINEST, COARSEST, SAMPLES = (24, 6), (5, 3), 4000
+FULL_EFFORT_AT, EFFORTS = 150, (0.12, 2.0)  # controls; among many, a few tries of each will do
 MOST_ENTRIES = 2**25
 ROUGH_DENSITY = 4
 
@@ -177,7 +178,9 @@ def _searched(
             break
     tied = any(t.form and t.ideal.difference and t.form.stray <= DEEP_NOTCH for t in start.targets)
     states = States.about(setting, problem.array, problem.network.labels, tied)
-    best = search(problem, start, Anneal(states), seed, Budget(), as_found, _sampling(problem)).best
+    effort = float(np.clip(FULL_EFFORT_AT / len(setting.base), *EFFORTS))
+    anneal = Anneal(states, effort=effort)
+    best = search(problem, start, anneal, seed, Budget(), as_found, _sampling(problem)).best
     assert best is not None
     taken = states.steps_taken(best.solution.controls[0]).astype(int)
     return replace(setting, states=setting.states + taken), best

@@ -10,7 +10,7 @@ from jax import Array
 
 from arraysynth import limits
 from arraysynth.errors import InputError
-from arraysynth.host import blas_threads_for
+from arraysynth.host import quick_jit
 from arraysynth.model.goal import worst_beam
 from arraysynth.model.network import control_shape, drive, taps
 from arraysynth.model.problem import Problem
@@ -34,7 +34,8 @@ class Cone:
 
     The status is `INFEASIBLE` only with a proof that no controls keep the fixed limits; the bound
     is then infinite. Phases alone, and a dynamic range on controls that have a sign or a phase, are
-    not convex: those are improved from the start's, and no bound is claimed.
+    not convex: those are improved from the start's, and no bound is claimed. The value, the bound
+    and the controls can be differentiated; where no controls were found, their slopes are NaN.
 
     Attributes:
         tolerance_db: stop when the level is this near its bound.
@@ -58,7 +59,7 @@ def solve_once(
     """`Cone` in NumPy, for a problem that nothing traces: there is then nothing to compile."""
     _check_convex(problem)
     problem, solve = jax.device_get(problem), partial(lowest_level, tolerance=_share(tolerance_db))
-    with on_host(), blas_threads_for(len(problem.array)):
+    with on_host(len(problem.array)):
         return _solution(problem, _settings(problem, structures(problem), solve))
 
 
@@ -83,7 +84,7 @@ def _check_convex(problem: Problem) -> None:
         raise InputError("the cone solver sets a given wiring; give one, or search", "labels")
 
 
-@jax.jit
+@quick_jit
 def _compiled(problem: Problem, known: list[Structure], tolerance: Array) -> Settings:
     def solve(programme: Programme, start: Array) -> Optimum:
         return differentiable(programme, start, tolerance.astype(start.dtype))
