@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.goals.draw import Sampling
+from arraysynth.goals.draw import Sampling, drawn
 from arraysynth.goals.form import DEEP_NOTCH, Form
 from arraysynth.goals.outline import OPEN, SIDES, Outline
+from arraysynth.goals.pencil import as_pencil, outline_of
 from arraysynth.goals.target import (
     MASK_TOLERANCE_DB,
     NO_SIDELOBE_DB,
@@ -23,18 +24,20 @@ from arraysynth.layouts.states import States
 from arraysynth.masks import Mask
 from arraysynth.model.coverage import Coverage
 from arraysynth.model.goal import Goal
-from arraysynth.model.network import Network, unsteered
+from arraysynth.model.network import Network, allowed, unsteered
 from arraysynth.model.problem import Problem
-from arraysynth.model.solution import Solution
+from arraysynth.model.solution import Solution, Status
 from arraysynth.patterns.beam import Lobes
 from arraysynth.patterns.grid import Grid
 from arraysynth.solvers.anneal import Anneal
+from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.refine import Trial, judged
 from arraysynth.solvers.search import as_found, search
 
 OFFSETS, OFFSETS_MEASURED = 24, 6
 WIDENING = 1.01  # allowed beyond plain rounding's widths
-ROOM = 1.1  # on the first nulls: worth some 3 dB, and too little to hide a sidelobe
+ROOM = 0.5  # of the way to the design that lies deepest inside a mask: up to 6 dB
+ROOM_SAMPLING = Sampling(16, 5)
 NARROWING = 0.999  # the search knows the peak from a sample alone
 MARGIN_DB = 0.05  # inside a mask
 # Samples to a lobe on a line and on a plane: the finest for which a search has the time.
@@ -71,17 +74,24 @@ def best_setting(
     """A limit that rounding keeps stays kept. One that it misses comes before sidelobes."""
     if (rounded.low == rounded.high).all():
         return rounded
-    real = not rounded.values.imag.any() and (rounded.low[1] == rounded.high[1]).all()
-    problem = problem_about(array, network, coverage, beams, rounded.values, bool(real), WIDENING)
-    goal, targets = problem.goal.replace(function=function), problem.goal.targets
-    problem = problem.replace(goal=goal)
+
+    def about(start: Setting) -> Problem:
+        real = not start.values.imag.any() and bool((start.low[1] == start.high[1]).all())
+        problem = problem_about(array, network, coverage, beams, start.values, real, WIDENING)
+        return problem.replace(goal=problem.goal.replace(function=function))
+
+    problem = about(rounded)
+    goal, targets = problem.goal, problem.goal.targets
     setting, start = rounded, _tried(problem, rounded)
     if start.level_db < NO_SIDELOBE_DB or start.breach == np.inf:
         return rounded
     if start.breach > 1:
-        targets = tuple(map(_with_room, targets, start.verdicts))
-        problem = problem.replace(goal=goal.replace(targets=targets))
-        start = _tried(problem, rounded)
+        if (roomy := _with_room(problem, ideal)) is not None:
+            first = nearest(roomy, rounded.steps)
+            wider = about(first)
+            found, trial = _searched(wider, roomy, first, _tried(wider, first), seed)
+            if trial.breach == 1:
+                return found
         found, trial = _searched(problem, ideal, rounded, start, seed)
         masked = any(beam.mask for beam in beams)
         if trial.breach == 1:
@@ -127,17 +137,25 @@ def _target(beam: Asked, weights: np.ndarray, widening: float) -> Target:
     )
 
 
-def _with_room(target: Target, verdict: Verdict) -> Target:
-    """A pencil beam that only just keeps its mask must widen to keep it in steps. The mask itself
-    says how wide it may be.
+def _with_room(problem: Problem, ideal: np.ndarray) -> np.ndarray | None:
+    """Controls further inside a pencil mask than `ideal`, which may only just keep it.
+
+    With every lobe at its limit no step mends one without breaking another. None for other masks.
     """
-    if verdict.breaches.get("mask", 0) <= 1 or not (target.mask and target.mask._peak is not None):
-        return target
-    if target.form is None or target.outline is None:
-        return target
-    outline = target.outline.stretched(ROOM).within(target.outline.allowed)
-    form = replace(target.form, widths_deg=(np.inf,) * len(target.form.widths_deg))
-    return replace(target, outline=outline, form=form)
+    (target, *others), network = problem.goal.targets, problem.network
+    mask, given = target.mask, Solution(network, ideal[None] + 0j, 0.0)
+    if others or not target.lowest or problem.goal.function or network.control == "phase":
+        return None
+    if mask is None or mask._peak is None or mask._skirt is None or mask._skirt.upper_db is None:
+        return None
+    bare = replace(target, at=target.ideal, form=None, outline=outline_of(problem.array, mask))
+    problem = drawn(
+        problem.replace(initial=given.controls), [as_pencil(bare, bare.ideal)], ROOM_SAMPLING
+    )
+    deepest = solve_once(problem, None) if judged(problem, given).breach == 1 else None
+    if deepest is None or deepest.status != Status.CONVERGED:
+        return None
+    return allowed(network, ideal + ROOM * (np.asarray(deepest.controls[0]) - ideal))
 
 
 def _eased(target: Target, verdict: Verdict) -> Target:
