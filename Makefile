@@ -33,7 +33,7 @@ notebooks: $(VENV)/has-dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --timeout 900 notebooks/*.ipynb
 
 experiments: $(VENV)/has-base
-	for paper in experiments/paper_*.py; do $(BIN)/python $$paper out/experiments || exit 1; done
+	for paper in experiments/paper_*.py experiments/full_wave.py; do $(BIN)/python $$paper out/experiments || exit 1; done
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m experiments.benchmarks $(ROWS)

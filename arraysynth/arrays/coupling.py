@@ -59,10 +59,13 @@ class Coupling:
             raise InputError(f"{len(self.names)} names for {ports} ports", "names")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Coupling) and all(
-            np.array_equal(getattr(self, key), getattr(other, key))
-            for key in self.__dataclass_fields__
-        )
+        if other is self or not isinstance(other, Coupling):
+            return other is self
+        keys = self.__dataclass_fields__
+        return all(np.array_equal(getattr(self, key), getattr(other, key)) for key in keys)
+
+    def __hash__(self) -> int:
+        return hash(self.matrix.shape)
 
     def __repr__(self) -> str:
         return f"<Coupling of {self.matrix.shape[-1]} ports{_held(self.frequencies_hz)}>"

@@ -60,6 +60,8 @@ class Array:
     coupling: Coupling | None = on_host(None)
     failed: tuple[Any, ...] = on_host(())
     _radiator: Element | None = internal(None, STATIC)  # `element`, turned to the normals
+    # One's own traced code may read the last three, so a change in them must trace it anew.
+    _stamp: tuple = internal((), STATIC)
 
     def __post_init__(self) -> None:
         if is_traced(self.positions):
@@ -83,6 +85,9 @@ class Array:
             self._check_facing()
         self._couple()
         object.__setattr__(self, "_radiator", _turned(self.element, self.normals))
+        normals = None if self.normals is None else self.normals.tobytes()
+        coupling = self.coupling and (self.coupling, self.frequency_hz)
+        object.__setattr__(self, "_stamp", (normals, coupling, self.failed))
 
     def _couple(self) -> None:
         if self.coupling is None:
@@ -213,6 +218,7 @@ def at_frequency(array: Array, relative: float) -> Array:
             positions=array.positions * relative,
             frequency_hz=array.frequency_hz and array.frequency_hz * relative,
             element=element,
+            _stamp=(*array._stamp, *[relative] * (array.coupling is not None)),
             _radiator=_turned(element, array.normals),
         )
         if array.coupling is not None:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.ports import compensates
 from arraysynth.arrays.symmetry import fold
 from arraysynth.batch import devices
 from arraysynth.design.problem import checked_count
@@ -79,6 +80,8 @@ def match(
     >>> found.labels.shape, found.optimal.tolist()
     ((3, 40), [True, True, True])
     """
+    if array.failed or compensates(array):
+        raise InputError("a batch knows no failed elements or compensation; use match", "array")
     wanted = _excitations(references, len(array), "references", 3)
     limits.check_size(wanted.shape[1], limits.MAX_BEAMS, "beams", "references")
     feed = _excitations(np.ones(len(array)) if main is None else main, len(array), "main", 2)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from arraysynth import limits
 from arraysynth.arrays.directions import directions, from_uv
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, at_frequency
 from arraysynth.design.checks import BAND, YIELD, check
 from arraysynth.design.networks import coverage_of, scanner_of
 from arraysynth.design.result import Design
@@ -60,6 +60,8 @@ class BandSweep:
                 "is missing; give it, frequencies_hz or relative_frequencies", "scan_deg"
             )
         band = relative_band(array, frequencies_hz, relative_frequencies)
+        for each in band * (array.coupling is not None):
+            at_frequency(array, each)  # refuses one beyond the coupling's
         angles = (
             None
             if scan_deg is None

@@ -115,9 +115,9 @@ def _normals(table: Table) -> np.ndarray | None:
     found = [column for column in columns.values() if column is not None]
     if len(found) == len(columns):
         return np.stack([table.quantities(column, ())[0] for column in found], 1)
-    if found:
-        absent = " and ".join(f"n{axis}" for axis in columns if columns[axis] is None)
-        warn(f"{table.path}: '{found[0].heading.text}' is not read; normals need {absent} too")
+    if found[1:]:  # one alone is some other quantity
+        absent = next(axis for axis in columns if columns[axis] is None)
+        warn(f"{table.path}: its normals are not read, since it has no column n{absent}")
     return None
 
 

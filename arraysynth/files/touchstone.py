@@ -68,7 +68,7 @@ def _parsed(text: str, path: FilePath) -> Any:
     except (ValueError, IndexError, KeyError, TypeError, AttributeError) as error:
         raise _diagnosis(text, ports, path, error) from None
     if not len(parsed.f):
-        raise file_error(path, "holds no data")
+        raise file_error(path, "holds no data in the Touchstone format")
     if parsed.frequency_nb not in (None, len(parsed.f)):
         cause = f"announces {parsed.frequency_nb} frequencies but holds {len(parsed.f)}"
         raise file_error(path, f"{cause}; it may be truncated")

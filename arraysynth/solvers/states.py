@@ -35,7 +35,7 @@ from arraysynth.solvers.refine import Trial, judged
 from arraysynth.solvers.search import as_found, search
 
 OFFSETS, OFFSETS_MEASURED = 24, 6
-WIDENING = 1.01  # allowed beyond plain rounding's widths
+WIDENING = 1.01  # allowed beyond plain rounding's width; on a plane, its two widths share this
 ROOM = 0.5  # of the way to the design that lies deepest inside a mask: up to 6 dB
 ROOM_SAMPLING = Sampling(16, 5)
 NARROWING = 0.999  # the search knows the peak from a sample alone
@@ -77,7 +77,8 @@ def best_setting(
 
     def about(start: Setting) -> Problem:
         real = not start.values.imag.any() and bool((start.low[1] == start.high[1]).all())
-        problem = problem_about(array, network, coverage, beams, start.values, real, WIDENING)
+        widening = WIDENING ** (0.5 if array.axis is None else 1)
+        problem = problem_about(array, network, coverage, beams, start.values, real, widening)
         return problem.replace(goal=problem.goal.replace(function=function))
 
     problem = about(rounded)

@@ -41,7 +41,7 @@ def check_hardware(spec: Spec, array: Array) -> None:
             if study.optimise:
                 check_optimising(array, errors)
     if spec.band_scan:
-        with blame("band_scan"):
+        with blame("band_scan", coupling="array.coupling"):
             BandSweep.checked(array, has_subarrays, **spec.band_scan.model_dump())
 
 

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 from coupled import THETA, coupled_line, dipole_matrix, line_fields, sidelobe_db
 
+from scipy.optimize import nnls
+
 import arraysynth as asy
+from arraysynth import report
 from arraysynth.patterns.field import element_gain
 
 PLAIN = asy.linear_array(12)
@@ -62,8 +65,6 @@ def test_compensation_restores_the_taper_once():
 
 @pytest.mark.parametrize("control", ["both", "amplitude"])
 def test_compensation_through_subarrays_is_least_squares(control):
-    from scipy.optimize import nnls
-
     array, matrix = coupled_line(12, compensate=True)
     wanted = asy.tapers.chebyshev(PLAIN, -30)
     design = asy.match(array, [wanted], subarrays=3, symmetry="mirror", control=control)
@@ -101,6 +102,14 @@ def test_the_lowest_level_keeps_a_limit_on_reflection(scan):
     assert design.sll_db < -20
 
 
+def test_a_shaped_mask_keeps_a_limit_on_reflection():
+    array, matrix = coupled_line(16)
+    mask = asy.masks.flat_top((-15, 15), transition_deg=14, sll_db=-22)
+    free, held = (asy.shape(array, mask, max_active_reflection=each) for each in (None, 0.365))
+    before, after = (worst_reflections(array, matrix, d.beams[0].excitations, [0]) for d in (free, held))
+    assert after.max() <= 0.365 < before.max()
+
+
 def test_a_limit_out_of_reach_fails_and_one_without_coupling_is_refused():
     matrix = [[[v.real, v.imag] for v in row] for row in coupled_line(4)[1].tolist()]
     array = {"shape": "linear", "elements": 4}
@@ -116,8 +125,6 @@ def test_a_design_is_stored_and_drawn_with_its_array(tmp_path):
     design = asy.evaluate(array, STEERED)
     design.save(tmp_path)
     assert asy.load(tmp_path) == design
-    from arraysynth import report
-
     report.write(design, tmp_path, formats=())
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(text in page for text in ('id="reflections"', 'id="failures"', "Realised gain"))

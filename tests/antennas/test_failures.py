@@ -1,5 +1,6 @@
 """Failed elements, against a linear programme."""
 
+import jax
 import numpy as np
 import pytest
 from coupled import line_fields, sidelobe_db
@@ -35,14 +36,6 @@ def test_pairs_are_solved_again_to_the_convex_optimum(failed):
     )
     beam, working = design.beams[0], ~np.isin(np.arange(64), failed)
     best = lowest_level_db(design.array, np.eye(32)[PAIRS] * working[:, None], 3)
-    print(
-        "FAIL",
-        design.level_db,
-        best,
-        beam.failure.before.sll_db,
-        beam.failure.failed.sll_db,
-        design.sll_db,
-    )
     assert design.level_db == pytest.approx(best, abs=0.1)
     np.testing.assert_allclose(beam.excitations, beam.weights[PAIRS] * working)
     fields, before = line_fields(design.array), beam.failure.excitations
@@ -75,6 +68,15 @@ def test_a_failed_element_stays_off_through_every_stage():
     assert all(check.passed for check in built.checks if check.quantity == "max_drr")
     assert built.beams[0].tolerance.median_sll_db == pytest.approx(built.sll_db, abs=0.1)
     assert asy.measure(array, np.ones(16)).directivity_dbi == pytest.approx(10 * np.log10(15))
+
+
+def test_traced_code_tells_one_failure_from_another():
+    far = asy.directions(np.linspace(20, 90, 50))
+    level = jax.jit(lambda array: asy.smooth.sidelobe_db(array, np.hamming(16), far))
+    arrays = [asy.linear_array(16, failed=[each]) for each in (0, 7)]
+    assert level(arrays[0]) < level(arrays[1]) - 10
+    with pytest.raises(asy.InputError, match="failed elements"):
+        asy.batch.match(arrays[0], np.hamming(16), subarrays=2)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Curved faces, turned elements and patterns over a band, against sums written out."""
 
+import tomllib
+
 import jax
 import numpy as np
 import pytest
@@ -38,13 +40,10 @@ def test_a_cylinder_is_focused_and_faces_outward():
 
 
 def test_the_faulty_cylinder_with_its_normals(real_files):
-    import tomllib
-
     spec = tomllib.loads((real_files.parent / "faults/limits/cylinder.toml").read_text())
     (warning,) = asy.run(spec).warnings
     assert "normals" in warning
     spec["array"]["normals"] = [[x, 0, z] for x, _, z in spec["array"]["positions"]]
-    print("CYL", asy.run(spec).sll_db)
     assert asy.run(spec).sll_db == pytest.approx(-23.5, abs=0.05)
 
 

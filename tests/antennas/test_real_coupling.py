@@ -23,14 +23,12 @@ def dipoles(folder, element, **coupling):
 @pytest.mark.parametrize(("element", "within_db"), [("dipole", 0.3), ("embedded", 0.05)])
 def test_dipoles_radiate_as_nec_says(real_files, element, within_db):
     found = dipoles(real_files, element)
-    print(found)
     assert found.sll_db == pytest.approx(-32.72, abs=within_db)
     assert found.max_active_reflection == pytest.approx(0.422, abs=0.005)
 
 
 def test_compensated_dipoles_on_their_embedded_patterns(real_files):
     found = dipoles(real_files, "embedded", compensate=True)
-    print(found)
     assert found.sll_db <= -34.3
     assert found.peak_theta_deg == pytest.approx(20, abs=0.2)
 

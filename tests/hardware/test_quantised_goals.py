@@ -29,11 +29,7 @@ def test_masks_with_a_null_are_met_with_six_bits():
         in_null = levels[abs(THETA - start - 2) <= 2].max()
         outside = max(levels[abs(THETA) >= 5.5].max(), sidelobe_db(10 ** (levels / 20)))
         met.append(bool(in_null <= -49.99 and outside <= -24.99))
-        print(
-            start, in_null, outside, design.checks[0].value, design.beams[0].metrics.peak_theta_deg
-        )
         assert met[-1] or not design.checks[0].passed
-    print("MET", met)
     assert met[0]
     assert sum(met[1:]) >= 19
 
@@ -55,7 +51,6 @@ def test_a_goal_of_ones_own_is_kept_while_in_memory(tmp_path):
     depths = [
         levels_db(array, b.excitations)[abs(THETA - 31.5) <= 1.5].max() for b in (own, generic)
     ]
-    print("OWN", depths)
     assert depths[0] < depths[1] - 10
 
 

@@ -17,12 +17,11 @@ def p90_db(design, trials=2000):
     return np.quantile([sidelobe_db(each) for each in built @ fields.T], 0.9)
 
 
-@pytest.mark.parametrize("width_deg", [6, 8])
+@pytest.mark.parametrize("width_deg", [6, 10])
 def test_most_builds_do_better_than_with_the_lowest_ideal_level(width_deg):
     lowest = asy.shape(asy.linear_array(64), asy.masks.pencil(width_deg=width_deg))
     chosen = asy.tolerance(lowest, **ERRORS, optimise=True)
     before, after, found = p90_db(lowest), p90_db(chosen), chosen.beams[0].tolerance
-    print("YIELD", width_deg, lowest.level_db, chosen.level_db, before, after, found)
     assert after < before - 0.2  # the quantile's own standard error is about 0.04 dB
     assert (found.p90_before_db, found.p90_sll_db) == pytest.approx((before, after), abs=0.25)
     assert chosen.beams[0].metrics.hpbw_deg <= lowest.beams[0].metrics.hpbw_deg
