@@ -4,7 +4,6 @@ import jax
 import numpy as np
 import pytest
 from coupled import THETA, coupled_line, dipole_matrix, line_fields, sidelobe_db
-
 from scipy.optimize import nnls
 
 import arraysynth as asy
@@ -106,7 +105,9 @@ def test_a_shaped_mask_keeps_a_limit_on_reflection():
     array, matrix = coupled_line(16)
     mask = asy.masks.flat_top((-15, 15), transition_deg=14, sll_db=-22)
     free, held = (asy.shape(array, mask, max_active_reflection=each) for each in (None, 0.365))
-    before, after = (worst_reflections(array, matrix, d.beams[0].excitations, [0]) for d in (free, held))
+    before, after = (
+        worst_reflections(array, matrix, d.beams[0].excitations, [0]) for d in (free, held)
+    )
     assert after.max() <= 0.365 < before.max()
 
 

@@ -44,7 +44,7 @@ class Tails(NamedTuple):
         return split(values, [block.shape[1] for block in self.blocks])
 
     def times(self, factor: Array | float) -> "Tails":
-        factors = self.shares(factor) if getattr(factor, "ndim", 0) else [factor] * len(self.blocks)  # type: ignore[arg-type,list-item]
+        factors = self.shares(factor) if getattr(factor, "ndim", 0) else [factor] * len(self.blocks)  # type: ignore[arg-type]
         return Tails(tuple(a * b for a, b in zip(self.blocks, factors, strict=True)))
 
     def plus(self, other: "Tails", factor: Array | float = 1.0) -> "Tails":
@@ -131,7 +131,7 @@ def _turned(a: Cones, axis: Cones) -> Cones:
 def scaling(slack: Cones, price: Cones, used: Array) -> Scaling:
     """Cones that are not `used` get no gain, and so no say in a step."""
     # Each root and quotient is compiled on its own, so they are taken in batches.
-    over = xp.stack([slack.squared_depth(), price.squared_depth()]) ** -0.5
+    over = 1 / xp.sqrt(xp.stack([slack.squared_depth(), price.squared_depth()]))
     s, z = slack.times(over[0]), price.times(over[1])
     half, depth = xp.sqrt(xp.stack([xp.maximum(1 + s.dot(z), 2) / 2, 1 / (over[0] * over[1])]))
     to_axis, to_unit = 1 / xp.stack([2 * half, s.head + z.head + 2 * half])
