@@ -198,7 +198,7 @@ def _response(positions: Positions, directions: ArrayLike, element: Element | No
         return fields
     if (matrix := ports.mixing(positions)) is not None:
         fields = product(fields, matrix.astype(fields.dtype))
-    return ports.fed(positions, fields)
+    return fields * ports.working(positions).astype(bool) if positions.failed else fields
 
 
 def _power(

@@ -102,7 +102,8 @@ def cylindrical_array(
         raise InputError(reason, "radius")
     normals = directions(np.degrees(around / radius))
     points = radius * normals + along[:, None] * [0, 1, 0]
-    return Array(points, element=element, frequency_hz=frequency_hz, **{"normals": normals} | more)
+    more.setdefault("normals", normals)
+    return Array(points, element=element, frequency_hz=frequency_hz, **more)
 
 
 def arc_array(

@@ -35,7 +35,7 @@ def asked_of(design: Design, beam: Beam) -> Asked:
 
 def _is_open_pencil(design: Design, beam: Beam) -> bool:
     """Whether the design's level is that outside this beam's mask."""
-    skirt = beam.mask and beam.mask._skirt
+    skirt = None if beam.mask is None else beam.mask._skirt
     return design.goal != "sidelobes" and skirt is not None and skirt.upper_db is None
 
 

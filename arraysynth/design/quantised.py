@@ -146,7 +146,13 @@ def _searched(
     if made := own.made_by([design.goal]).get(beams[0].name):
         function = own.function_for(made, [beam.name for beam in beams], np.abs(ideal).max())
         lowest = any(target.lowest for target in made[0].goal.targets)
-        asked = [each._replace(lowest=lowest) for each in asked]
+        levels = {
+            c.beam: {c.quantity: c.limit} for c in design.checks if c.quantity == "max_sll_db"
+        }
+        asked = [
+            each._replace(lowest=lowest, limits=each.limits | levels.get(beam.name, {}))
+            for each, beam in zip(asked, beams, strict=True)
+        ]
     coverage = coverage_of(design, beams[0], rounded.steps)
     return best_setting(design.array, network, coverage, asked, ideal, rounded, seed, function)
 

@@ -71,7 +71,7 @@ def _lost(beam: Beam, found: Failure) -> dict[str, str]:
 
 
 def _table(caption: str, beams: dict[str, dict[str, str]], note: str = "") -> Table:
-    keys = list(max(beams.values(), key=len, default={}))
+    keys = list(dict.fromkeys(key for cells in reversed(beams.values()) for key in cells))
     rows = [Row([name, *(cells.get(key, ABSENT) for key in keys)]) for name, cells in beams.items()]
     return Table(["Beam", *keys], rows, caption=caption, note=note)
 

@@ -18,7 +18,7 @@ from arraysynth.goals.outline import Outline
 from arraysynth.goals.target import Target
 from arraysynth.hardware.trials import Errors
 from arraysynth.host import in_float64
-from arraysynth.model.network import allowed, drive, taps, unsteered
+from arraysynth.model.network import allowed, control_shape, drive, taps, unsteered
 from arraysynth.model.problem import Problem, control_fields
 from arraysynth.model.region import Region, response
 from arraysynth.patterns.factor import power
@@ -57,7 +57,7 @@ class Built(Tree):
     @classmethod
     def of(cls, problem: Problem, beam: int, errors: Errors) -> "Built":
         network, region, array = problem.network, problem.goal.regions[beam], problem.array
-        wiring = taps(network)[..., None] == np.arange(network.subarrays)
+        wiring = taps(network)[..., None] == np.arange(control_shape(network)[1])
         mass = (power(drive(network, array, region.coverage)[beam, 0])[..., None] * wiring).sum(0)
         fields, own = (
             control_fields(problem, beam, jnp.arange(mass.shape[1])),
