@@ -20,6 +20,8 @@ COLUMNS = {
     "first_null_deg": "first null\ndeg",
     "directivity_dbi": "directivity\ndBi (sphere)",
     "mask_excess_db": "over mask\ndB",
+    "realised_gain_dbi": "realised\ngain, dBi",
+    "max_active_reflection": "active\nreflection",
 }
 
 
@@ -67,6 +69,11 @@ def _hardware_texts(beam: Beam) -> Iterator[str]:
             f"over the coverage: sidelobes {_level(worst.sll_db)} at worst, at theta "
             f"{worst.theta_deg:.1f}, phi {worst.phi_deg:.1f} deg and {worst.relative_frequency:.3g} f0"
         )
+    if lost := beam.failure:
+        yield (
+            f"with failed elements: sidelobes {_level(lost.before.sll_db)} before, "
+            f"{_level(lost.failed.sll_db)} after, {_level(beam.metrics.sll_db)} recovered"
+        )
     if states := beam.quantisation:
         yield (
             f"quantised: sidelobes {_level(beam.metrics.sll_db)} "
@@ -76,6 +83,8 @@ def _hardware_texts(beam: Beam) -> Iterator[str]:
         text = (
             f"with errors: median {_level(trials.median_sll_db)}, 90 % {_level(trials.p90_sll_db)}"
         )
+        if trials.p90_before_db is not None:
+            text += f" ({_level(trials.p90_before_db)} before optimising)"
         if trials.yield_interval is not None:
             low, high = trials.yield_interval
             text += f"; yield {trials.yield_fraction:.1%} ({low:.1%} to {high:.1%})"

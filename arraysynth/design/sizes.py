@@ -26,6 +26,11 @@ def check_quantising(array: Array, key: str = "search") -> None:
     check_search(array, key, remedy=" (set search to false to round them)")
 
 
+def check_optimising(array: Array, key: str = "optimise") -> None:
+    entries = Grid.of(array, MASK_DENSITY[array.axis is not None]).count * len(array)
+    check_size(4 * entries, MAX_MATRIX_ENTRIES, "directions x elements to design for yield", key)
+
+
 def check_mask(array: Array, mask: Mask, control: str, symmetry: str, key: str = "mask") -> None:
     if mask._peak is not None and control != "phase" and array._lattice is not None:
         # On a lattice the cone solver holds no table of directions.

@@ -35,6 +35,7 @@ class Layouts(Tree):
     reach: ClassVar[Any] = None
     weights: ClassVar[str] = "fitted"
     _guided: ClassVar[bool] = False  # a search hands `_move_down` its slopes
+    _rates: ClassVar[Any] = None  # of accepting a worse design as a search cools: first, last
 
     def start(self, problem: Problem) -> Any:
         """Labels for the points, where the network has none: by default, even runs of them."""

@@ -8,6 +8,7 @@ from arraysynth.record.fields import (
     Beam,
     Covered,
     DesignRecord,
+    Failure,
     Quantisation,
     Tolerance,
     with_main,
@@ -20,6 +21,7 @@ def tables(design: DesignRecord) -> list[Table]:
     beams = with_main(design)
     found = (
         _table("Coverage", {b.name: _worst(b.coverage) for b in beams if b.coverage}),
+        _table("Failed elements", {b.name: _lost(b, b.failure) for b in beams if b.failure}),
         _table(
             "Quantisation", {b.name: _steps(b, b.quantisation) for b in beams if b.quantisation}
         ),
@@ -48,12 +50,30 @@ def _worst(found: Covered) -> dict[str, str]:
         "Least directivity (dBi)": number(found.directivity_dbi, ".2f"),
         "Widest half-power width (deg)": number(found.hpbw_deg, ".4g"),
         "Regular wiring's worst (dB)": number(max(regular, default=None), ".2f"),
+    } | _at_ports(found)
+
+
+def _at_ports(found: Covered) -> dict[str, str]:
+    if found.max_active_reflection is None:
+        return {}
+    return {
+        "Least realised gain (dBi)": number(found.realised_gain_dbi, ".2f"),
+        "Active reflection": number(found.max_active_reflection, ".3f"),
+    }
+
+
+def _lost(beam: Beam, found: Failure) -> dict[str, str]:
+    stages = {"before": found.before, "failed": found.failed, "recovered": beam.metrics}
+    levels = {f"Sidelobes, {key} (dB)": number(m.sll_db, ".2f") for key, m in stages.items()}
+    return levels | {
+        f"Directivity, {key} (dBi)": number(m.directivity_dbi, ".2f") for key, m in stages.items()
     }
 
 
 def _table(caption: str, beams: dict[str, dict[str, str]], note: str = "") -> Table:
-    rows = [Row([name, *cells.values()]) for name, cells in beams.items()]
-    return Table(["Beam", *next(iter(beams.values()), {})], rows, caption=caption, note=note)
+    keys = list(dict.fromkeys(key for cells in reversed(beams.values()) for key in cells))
+    rows = [Row([name, *(cells.get(key, ABSENT) for key in keys)]) for name, cells in beams.items()]
+    return Table(["Beam", *keys], rows, caption=caption, note=note)
 
 
 def _steps(beam: Beam, found: Quantisation) -> dict[str, str]:
@@ -68,11 +88,15 @@ def _steps(beam: Beam, found: Quantisation) -> dict[str, str]:
 
 
 def _errors(found: Tolerance) -> dict[str, str]:
-    share = found.yield_fraction
+    share, earlier = found.yield_fraction, found.p90_before_db
+    before = (
+        {} if earlier is None else {"90 % under, before optimising (dB)": number(earlier, ".2f")}
+    )
     return {
         "Trials": f"{len(found.levels_db):,}",
         "Sidelobes, median (dB)": number(found.median_sll_db, ".2f"),
         "90 % under (dB)": number(found.p90_sll_db, ".2f"),
+        **before,
         "99 % under (dB)": number(found.p99_sll_db, ".2f"),
         "Error floor (dB)": number(found.floor_db, ".2f"),
         "Limit (dB)": number(found.sll_db, "g"),
