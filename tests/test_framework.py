@@ -96,7 +96,8 @@ def test_an_installed_search_and_goal_run_from_the_command_line(page, tmp_path, 
 
     def run(goal, method):
         Path("spec.toml").write_text(
-            'array = { shape = "linear", elements = 20 }\nbeams = [{ taper = "taylor", sll_db = -25 }]\n'
+            'array = { shape = "linear", elements = 20 }\n'
+            'beams = [{ taper = "taylor", sll_db = -25 }]\n'
             f'subarrays = {{ count = 5, goal = "{goal}", method = "{method}" }}\n'
             "export = { figures = [], report = false }"
         )

@@ -76,7 +76,7 @@ def solvers():
     def stated(goal, **options):
         return asy.Problem(array, asy.Network(subarrays=2), goal, **options)
 
-    lowest = stated(asy.goals.sidelobes(taper), layouts=asy.layouts.Runs())
+    lowest = stated(asy.goals.sidelobes(taper), layouts=asy.layouts.connected(array))
     own = stated(lambda pattern: pattern.level_db(asy.directions(40)))
     setting = nearest(taper, Steps(1, 20, 4))
     steps = asy.solvers.Anneal(States.about(setting, array, np.arange(8), tied=False))

@@ -67,7 +67,8 @@ def _hardware_texts(beam: Beam) -> Iterator[str]:
     if worst := beam.coverage:
         yield (
             f"over the coverage: sidelobes {_level(worst.sll_db)} at worst, at theta "
-            f"{worst.theta_deg:.1f}, phi {worst.phi_deg:.1f} deg and {worst.relative_frequency:.3g} f0"
+            f"{worst.theta_deg:.1f}, phi {worst.phi_deg:.1f} deg "
+            f"and {worst.relative_frequency:.3g} f0"
         )
     if lost := beam.failure:
         yield (

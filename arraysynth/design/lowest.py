@@ -8,7 +8,7 @@ import numpy as np
 from arraysynth.design.shaped import bound_of, fit_mask
 from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import FINAL, drawn
-from arraysynth.goals.target import NO_SIDELOBE_DB
+from arraysynth.goals.target import AS_HIGH_AS_THE_BEAM_DB, NO_SIDELOBE_DB
 from arraysynth.hardware import worst
 from arraysynth.host import Budget
 from arraysynth.layouts.grouped import Runs
@@ -30,7 +30,6 @@ from arraysynth.solvers.refine import (
 )
 from arraysynth.solvers.search import best_weights, search
 
-AS_HIGH_AS_THE_BEAM_DB = -0.5
 ADDED_SCANS = 3  # times that the worst scan between those designed for is added to them
 ADDED_AT_ONCE = 8  # of the survey's worst states, beside the summits that are climbed to
 MANY_SUBARRAYS = 200  # with more, a solve takes half a minute, and scans are added just once

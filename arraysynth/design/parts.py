@@ -8,7 +8,7 @@ import numpy as np
 
 from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import Sampling
-from arraysynth.goals.target import Target
+from arraysynth.goals.target import AS_HIGH_AS_THE_BEAM_DB, Target
 from arraysynth.host import Budget
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Status
@@ -22,7 +22,6 @@ ROUGH, ROUGH_DB = Sampling(10, 6), 0.03  # samples and tolerance while a large a
 UNLIMITED_DRR = 1000.0  # without some range, a part could fade to nothing and its ratio with it
 EDGE_ROUNDS = 30
 STARTS_DB, SEVERAL_UP_TO = (-16, -19, -23), 200  # the levels whose edges start a search; elements
-AS_HIGH_AS_THE_BEAM_DB = -0.5
 ANY_WIDTH_DEG = 179.0  # sets no limit, and leaves a kernel's sizes as they are
 
 SQUARES_DENSITY, LEAST_POINTS = 6, 15  # samples to a lobe, of an aperture of at least this length

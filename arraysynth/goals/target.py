@@ -21,6 +21,7 @@ FIRST_NARROWING = 1 - 1e-5  # a solver meets a width only to its own tolerance
 MOST_NARROWING = 0.7  # in one round
 LINEARISED_TO = 1.003  # a difference beam's width that is further out needs no margin, but a new go
 NO_SIDELOBE_DB = -200
+AS_HIGH_AS_THE_BEAM_DB = -0.5
 WIDTHS = ("width", "widening")  # among a verdict's breaches
 
 

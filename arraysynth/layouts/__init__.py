@@ -2,8 +2,8 @@
 
 from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.layouts.contiguous import connected
-from arraysynth.layouts.grouped import Free, Runs
+from arraysynth.layouts.grouped import free
 from arraysynth.layouts.thinning import thinned
 from arraysynth.layouts.tiling import tiles
 
-__all__ = ["Free", "Layouts", "Runs", "Wiring", "connected", "thinned", "tiles"]
+__all__ = ["Layouts", "Wiring", "connected", "free", "thinned", "tiles"]

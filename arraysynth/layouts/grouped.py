@@ -120,6 +120,11 @@ class Runs(Sized):
         return [*super()._limits(labels), ("max_pieces", 1, pieces)]
 
 
+def free(*, min_size: int | None = None, max_size: int | None = None) -> Layouts:
+    """Sub-arrays of any elements: `min_size` to `max_size` of them, on one side of any mirror."""
+    return Free(min_size=min_size, max_size=max_size)
+
+
 def point_ratios(problem: Problem) -> Any:
     """What each point's control would have to be, (K, points)."""
     network = problem.network

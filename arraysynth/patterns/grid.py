@@ -16,7 +16,7 @@ from arraysynth.pytrees import share
 
 LEAST_APERTURE = 4  # wavelengths: a smaller array is sampled as finely as one of this size
 RIDGE_STEP = 3  # a ridge is followed on every third line that crosses it
-MASK_DENSITY = {True: 64, False: 12}  # samples to a lobe when judging, on a line and on a plane
+JUDGING_DENSITY = {True: 64, False: 12}  # samples to a lobe when judging, on a line and on a plane
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def mask_excess_db(
     beam, the mask's place p lies at `(p + shift) / frequency`.
     """
     field, axis = lobes.field, lobes.field.array.axis
-    grid = Grid.of(field.array, MASK_DENSITY[axis is not None])
+    grid = Grid.of(field.array, JUDGING_DENSITY[axis is not None])
     own = np.concatenate([grid.rim, (mask_edges(mask, grid) + shift) / frequency])
     own = own[np.hypot(*own.T) <= 1 + 1e-12]
     power = np.append(grid.power(field), field.at(from_uv(own)))

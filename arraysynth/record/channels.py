@@ -29,7 +29,7 @@ def channel_count(design: DesignRecord, beam: Beam) -> int:
 
 
 def parts_count(design: DesignRecord) -> dict[str, int]:
-    """Channels are counted once for each wiring, and what sets or steers them once for each beam."""
+    """Channels are counted once for each wiring, and what sets them once for each beam."""
     beams, steering = design.beams[: 1 if design.shared_controls else None], design.coverage or {}
     elements = int(np.count_nonzero(np.abs([b.excitations for b in design.beams]).sum(0)))
     wirings = {None if b.labels is None else b.labels.tobytes(): b for b in beams}

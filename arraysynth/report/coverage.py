@@ -1,5 +1,7 @@
 """The worst sidelobe and the gain over a scan region and a band, beside a regular wiring's."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -61,7 +63,7 @@ def _draw_map(
         return
     low, high = min(known), max(known)
     spare = max(LEAST_SPAN_DB - (high - low), 0) / 2
-    scale = {
+    scale: dict[str, Any] = {
         "vmin": low - spare,
         "vmax": high + spare,
         "cmap": "magma_r" if key == "sll_db" else "viridis",

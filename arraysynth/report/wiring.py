@@ -69,4 +69,5 @@ def _number(axes: Axes, aperture: Aperture, channels: np.ndarray, inner: np.ndar
     for piece in range(count if count <= MOST_NUMBERS and points >= NUMBER_POINTS[0] else 0):
         own = np.flatnonzero(pieces == piece)
         at = own[np.hypot(*(places[own] - places[own].mean(0)).T).argmin()]
-        axes.text(*places[at], str(channels[at]), size=points, ha="center", va="center_baseline")
+        x, y = places[at]
+        axes.text(x, y, str(channels[at]), size=points, ha="center", va="center_baseline")
