@@ -15,7 +15,7 @@ from arraysynth.model.coverage import Coverage, is_plain
 from arraysynth.model.network import Network
 from arraysynth.patterns.beam import Lobes
 from arraysynth.patterns.cuts import decibels
-from arraysynth.patterns.grid import MASK_DENSITY, Grid, mask_bounds, mask_edges
+from arraysynth.patterns.grid import JUDGING_DENSITY, Grid, mask_bounds, mask_edges
 from arraysynth.tapers.discrete import ripple_parameter
 
 EFFICIENCY = 0.5  # the floor, as a share of a plain taper's of the same width: 3 dB of gain
@@ -188,7 +188,7 @@ def _skirt(target: Target) -> _Region:
 
 
 def _judged(grid: Grid) -> Grid:
-    return replace(grid, density=MASK_DENSITY[grid.axis is not None])
+    return replace(grid, density=JUDGING_DENSITY[grid.axis is not None])
 
 
 def _natural_null(mask: Mask, most_db: float) -> float:
