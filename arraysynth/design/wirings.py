@@ -9,7 +9,7 @@ import numpy as np
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.errors import InfeasibleError, InputError
-from arraysynth.layouts import Free, Layouts, connected, tiles
+from arraysynth.layouts import Layouts, connected, free, tiles
 from arraysynth.layouts.overlap import overlapped
 from arraysynth.model.network import Network
 
@@ -43,7 +43,7 @@ class WiringRules:
             return self._tiled(array, network)
         if self.contiguous:
             return network, connected(array, symmetry=network.symmetry, **sizes)
-        return network, Free(**sizes)
+        return network, free(**sizes)
 
     def _overlapped(self, array: Array, network: Network) -> Network:
         if not isinstance(self.overlap, Mapping) or set(self.overlap) != {"step", "span"}:

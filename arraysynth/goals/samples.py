@@ -35,7 +35,8 @@ def add_sidelobes(
         uv = np.sin(np.linspace(-np.pi / 2, np.pi / 2, points))[:, None] * grid.axis
     _cover(sketch, target, grid, bounds, thin, uv, scaled=True)
     ring = outline.ring(outline.drawn, int(RING_LOBES * grid.density))
-    sketch.sample(ring, upper=_as_seen(sketch.view, ring, level), scaled=True)
+    weight = (1 + len(sketch.view.folds)) ** -0.5  # it goes all round, while the grid is folded
+    sketch.sample(ring, upper=_as_seen(sketch.view, ring, level), scaled=True, weight=weight)
     if target.form is not None and not target.form.wander and outline.by_cuts:
         _add_skirts(sketch, target.ideal, outline, 0, 0, grid)
 
