@@ -83,6 +83,11 @@ def namespace(*trees: Any) -> Any:
     return jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(trees)) else np
 
 
+def fetched(tree: T) -> T:
+    """In NumPy. One that is so already is not rebuilt, and keeps what its array has cached."""
+    return tree if namespace(tree) is np else jax.device_get(tree)
+
+
 def select(condition: Any, chosen: Any, other: Any) -> Any:
     """`where` over whole pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)

@@ -22,6 +22,7 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.patterns.beam import find_aim
 from arraysynth.patterns.metrics import Metrics
+from arraysynth.pytrees import fetched
 from arraysynth.record.fields import Beam, Check
 from arraysynth.solvers.refine import Trial, judged
 
@@ -38,7 +39,7 @@ def assess(
     """`main` are the fixed feed's own metrics, where known; `fields` override the design's."""
     trial = found if isinstance(found, Trial) else None
     solution = _in_double(found.solution if isinstance(found, Trial) else found)
-    problem, network = jax.device_get(problem), solution.network
+    problem, network = fetched(problem), solution.network
     if network.parts is not None:
         solution = solution.replace(controls=solution.controls / abs(solution.controls).max())
     goal, shared = problem.goal, network.parts is not None

@@ -15,6 +15,7 @@ from arraysynth.model.goal import worst_beam
 from arraysynth.model.network import control_shape, drive, taps
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution, Status
+from arraysynth.pytrees import fetched
 from arraysynth.solvers.cone.backend import on_host, xp
 from arraysynth.solvers.cone.beams import Settings, Solve, best_settings
 from arraysynth.solvers.cone.fields import Fields
@@ -58,7 +59,7 @@ def solve_once(
 ) -> Solution:
     """`Cone` in NumPy, for a problem that nothing traces: there is then nothing to compile."""
     _check_convex(problem)
-    problem, solve = jax.device_get(problem), partial(lowest_level, tolerance=_share(tolerance_db))
+    problem, solve = fetched(problem), partial(lowest_level, tolerance=_share(tolerance_db))
     with on_host(len(problem.array)):
         return _solution(problem, _settings(problem, structures(problem), solve))
 
