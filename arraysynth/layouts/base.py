@@ -36,6 +36,7 @@ class Layouts(Tree):
     weights: ClassVar[str] = "fitted"
     _creeps: ClassVar[bool] = False  # unlike wirings lie very many moves apart
     _guided: ClassVar[bool] = False  # a search hands `_move_down` its slopes
+    _rates: ClassVar[Any] = None  # of accepting a worse design as a search cools: first, last
 
     def start(self, problem: Problem) -> Any:
         """Labels for the points, where the network has none: by default, even runs of them."""

@@ -14,7 +14,8 @@ from arraysynth.masks import Mask
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.record.values import Complex, Integers, Reals, Record
 
-OF_MAIN = ("metrics", "coverage", "tolerance", "band_scan")  # what the fixed feed's beam has too
+# What the fixed feed's beam has too.
+OF_MAIN = ("metrics", "coverage", "quantisation", "tolerance", "band_scan")
 AnyDesign = TypeVar("AnyDesign", bound="DesignRecord")
 
 
@@ -74,6 +75,7 @@ class Tolerance(Record):
         floor_db: the mean power that the errors scatter into the sidelobes, against the peak.
         yield_fraction: the share of trials at or under `sll_db`.
         yield_interval: its 95 % confidence interval.
+        p90_before_db: with `optimise`, the `p90_sll_db` of the earlier weights on the same trials.
     """
 
     amplitude_db: float
@@ -90,6 +92,7 @@ class Tolerance(Record):
     floor_db: float | None
     yield_fraction: float | None
     yield_interval: tuple[float, float] | None
+    p90_before_db: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,8 +166,20 @@ class Covered:
     widening: float | None = None
     mask_excess_db: float | None = None
     max_active_reflection: float | None = None
+    realised_gain_dbi: float | None = None
     points: tuple[CoveragePoint, ...] = field(default=(), repr=False)
     regular_points: tuple[CoveragePoint, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Failure(Record):
+    """A beam as it was set for the whole array: its `excitations`, and its metrics `before` the
+    elements failed and once they have `failed`. The beam's own metrics are the recovered ones.
+    """
+
+    excitations: Complex = field(repr=False)
+    before: Metrics
+    failed: Metrics
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -172,7 +187,7 @@ class Beam(Record):
     """One beam. With sub-arrays, `excitations` is `main * polarity * weights[labels]`.
 
     Attributes:
-        excitations: what each element radiates.
+        excitations: the wave incident on each port.
         labels: each element's sub-array, from 0; mirrored elements share one.
         polarity: the comparator's sign for each element: 1, -1, or 0 on a difference beam's axis.
         history: this beam's matching cost at each iteration of the search.
@@ -182,6 +197,8 @@ class Beam(Record):
         feed: all that is fixed in front of its controls, where that is more than `main * polarity`.
         divider: the values that every sub-array shares, where one was designed.
         coverage: its worst over the design's scan region and band.
+        active_reflections: each port's, at its worst over the coverage; 0 where it is not driven.
+        failure: how it fared before its weights were solved again for failed elements.
     """
 
     name: str
@@ -203,6 +220,8 @@ class Beam(Record):
     feed: Complex | None = None
     divider: Complex | None = None
     coverage: Covered | None = None
+    active_reflections: Reals | None = None
+    failure: Failure | None = None
 
     def __repr__(self) -> str:
         level = self.metrics.sll_db
@@ -237,6 +256,7 @@ class DesignRecord(Record):
     shared_controls: bool = False
     coverage: dict[str, Any] | None = None
     main_coverage: Covered | None = None
+    main_quantisation: Quantisation | None = None
     main_tolerance: Tolerance | None = None
     main_band_scan: BandScan | None = None
 

@@ -15,7 +15,8 @@ Tile = Word | list[list[int]]
 SpecSource = str | PathLike[str] | Mapping[str, Any]
 
 
-LIMITS = ("max_sll_db", "max_hpbw_deg", "min_directivity_dbi")  # of a beam
+# Those of a beam.
+LIMITS = ("max_sll_db", "max_hpbw_deg", "min_directivity_dbi", "max_active_reflection")
 
 
 class AzElTable(Table):
@@ -44,6 +45,15 @@ class FromFile(Table):
     decimal: str | None = None
 
 
+class CouplingTable(Table):
+    file: str | None = None
+    matrix: list[list[Numbers]] | None = None
+    radiates: Word | None = None
+    compensate: bool = False
+    impedances_ohm: Numbers | None = None
+    pair_by: Word | None = None
+
+
 class ArrayTable(FromFile):
     shape: Word | None = None
     elements: int | list[int] | None = None
@@ -56,6 +66,9 @@ class ArrayTable(FromFile):
     port: int | str | None = None
     frequency_hz: float | None = None
     element: str | list[str] | ElementTable | None = None
+    normals: list[Numbers] | None = None
+    coupling: CouplingTable | None = None
+    failed: list[int | str] | None = None
 
 
 class ExcitationTable(FromFile):
@@ -115,6 +128,7 @@ class BeamTable(ExcitationTable):
     max_sll_db: float | None = None
     max_hpbw_deg: float | None = None
     min_directivity_dbi: float | None = None
+    max_active_reflection: float | None = None
 
 
 class OverlapTable(Table):
@@ -189,6 +203,9 @@ class QuantiseTable(Table):
     step_db: float | None = None
     range_db: float | None = None
     phase_bits: int | None = None
+    delay_step: float | None = None
+    feed_step_db: float | None = None
+    feed_phase_bits: int | None = None
     search: bool = True
     seed: int | None = None
 
@@ -202,6 +219,7 @@ class ToleranceTable(Table):
     trials: int = 1000
     sll_db: float | None = None
     min_yield: float | None = None
+    optimise: bool = False
     seed: int | None = None
 
 

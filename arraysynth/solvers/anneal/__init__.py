@@ -164,7 +164,8 @@ def advance(
         pace = Pace(rates, rates, STEADY_GAIN * rates)
     else:
         shares = (index + jnp.arange(2)) / ROUNDS
-        ends = COOLING_RATES[0] * (COOLING_RATES[1] / COOLING_RATES[0]) ** shares
+        first, last = layouts._rates or COOLING_RATES
+        ends = first * (last / first) ** shares
         gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
         pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
     if layouts._guided:
