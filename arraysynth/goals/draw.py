@@ -17,6 +17,7 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.region import Region
 from arraysynth.patterns.beam import Lobes
 from arraysynth.patterns.cuts import Cut
+from arraysynth.patterns.field import is_alike
 from arraysynth.patterns.grid import Grid, aperture
 
 HALF_POWER = 0.5**0.5
@@ -88,7 +89,7 @@ def _of_pattern(target: Target, problem: Problem, view: View, sampling: Sampling
     sketch.peak(_top(target.ideal if held or target.pointed else at))
     rows = grid.count / (1 + len(view.folds)) * len(view.states.frequencies)
     most = None
-    if not sampling.tabulated and (view.array.element is None or view.array.element.count == 1):
+    if not sampling.tabulated and is_alike(view.array):
         rows = 0
     if rows * len(view.array) > sampling.entries and not sampling.squares and not _is_ratio(target):
         most = max(int(sampling.entries / len(view.array) / view.count), FEWEST_SAMPLES)

@@ -27,16 +27,17 @@ def thinned(array: Array, count: int, *, symmetry: str = "none") -> "Thinned":
     """
     if not isinstance(array, Array):
         raise InputError("must be an Array, such as linear_array(200)", "array")
-    if whole_number(count, "count", 2) >= len(array):
-        raise InputError(f"must be less than the array's {len(array)} elements", "count")
     folding = fold(array, symmetry)
     sizes, radii = np.bincount(folding.orbit), np.hypot(*array.centred[folding.leaders, :2].T)
+    sizes[folding.orbit[list(array.failed)]] = 0  # never fed, and nor are their images
+    if whole_number(count, "count", 2) >= sizes.sum():
+        raise InputError(f"must be less than the {sizes.sum()} elements that can be fed", "count")
     density = 1 - (1 - EDGE_DENSITY) * (radii / radii.max()) ** 2
     order = np.argsort(np.random.default_rng(0).random(len(sizes)) / density)
     labels = np.full(len(sizes), OFF)
     for size, sets in _sets_by_size(sizes, count, symmetry).items():
         labels[order[sizes[order] == size][:sets]] = ON
-    return Thinned(sizes, labels, bool(np.ptp(sizes)))
+    return Thinned(sizes, labels, bool(np.ptp(sizes[sizes > 0])))
 
 
 class Thinned(Layouts):
@@ -94,7 +95,7 @@ def _sets_by_size(sizes: np.ndarray, count: int, symmetry: str) -> dict[int, int
     fours, spare = np.divmod(count - singles - 2 * pairs, 4)
     fits = (spare == 0) & (fours >= 0) & (fours <= have[4])
     if not fits.any():
-        step = sizes.min()
+        step = sizes[sizes > 0].min()
         below = count - count % step
         raise InfeasibleError(
             f"count = {count} cannot be met: {symmetry} symmetry feeds elements {step} at a time, "

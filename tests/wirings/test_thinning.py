@@ -47,6 +47,12 @@ def test_a_null_region_is_kept():
     assert all(check.passed for check in design.checks)
 
 
+def test_failed_elements_are_not_counted():
+    array = asy.linear_array(24, failed=[11, 20])
+    fed = asy.thin(array, 18, max_widening=1.4, effort=0.05).beams[0].excitations
+    assert (fed.sum(), fed[11], fed[20]) == (18, 0, 0)
+
+
 def test_what_cannot_be_thinned_is_refused():
     array = asy.linear_array(20)
     with pytest.raises(asy.InfeasibleError, match="14 or 16 would work"):

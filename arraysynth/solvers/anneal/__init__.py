@@ -31,6 +31,7 @@ STEADY_CHAINS, STEADY_RATES, STEADY_GAIN = 16, (0.01, 0.25), 0.3
 STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of steps to a round
 # Borders that creep across so many points need long walks: two chains, so many times as long.
 LONG_WALK_FROM, LONG_WALK = 100, 6
+FITTED_RATES = (0.55, 0.03)  # as they cool: higher, since each move is the best of several
 # Elsewhere a few, that cool.
 COOLING_RATES, COOLING_SPAN = (0.15, 0.002), 30.0  # the temperature adapts in 1/30 of the run
 COOLING_WORK, STEPS_PER_POINT = 4e11, 400
@@ -164,7 +165,8 @@ def advance(
         pace = Pace(rates, rates, STEADY_GAIN * rates)
     else:
         shares = (index + jnp.arange(2)) / ROUNDS
-        first, last = layouts._rates or COOLING_RATES
+        usual = FITTED_RATES if isinstance(objective, Rows) else COOLING_RATES
+        first, last = layouts._rates or usual
         ends = first * (last / first) ** shares
         gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
         pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
