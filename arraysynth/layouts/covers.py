@@ -116,7 +116,8 @@ def _completed(cells: np.ndarray, tiles: Cover, laid: Cover, count: int | None) 
         kept = [tile for tile in laid if distance[tile].min() > radius]
         open_cells = set(range(len(cells))).difference(*kept)
         choices = [tile for tile in tiles if open_cells.issuperset(tile)]
-        found, proven = _exact_cover(open_cells, choices, count and count - len(kept))
+        spare = SPARE_TILES * len(cells) / max(len(open_cells), 1)
+        found, proven = _exact_cover(open_cells, choices, count and count - len(kept), spare)
         if found is not None:
             return kept + found
         if not kept:
@@ -126,8 +127,10 @@ def _completed(cells: np.ndarray, tiles: Cover, laid: Cover, count: int | None) 
     return f"no tiling was found in {SOLVER_SECONDS:g} s, though one may exist"
 
 
-def _exact_cover(wanted: set[int], tiles: Cover, count: int | None) -> tuple[Cover | None, bool]:
-    """By HiGHS. Where there is none, whether that is proven."""
+def _exact_cover(
+    wanted: set[int], tiles: Cover, count: int | None, spare: float
+) -> tuple[Cover | None, bool]:
+    """By HiGHS, within the share `spare` of the fewest. Where there is none, whether that is proven."""
     from scipy.optimize import LinearConstraint, milp  # slow to import
     from scipy.sparse import csr_array
 
@@ -140,7 +143,7 @@ def _exact_cover(wanted: set[int], tiles: Cover, count: int | None) -> tuple[Cov
     if count is not None:
         rules.append(LinearConstraint(ones, count, count))
     cost = ones * (count is None and len(set(sizes)) > 1)
-    options = {"time_limit": SOLVER_SECONDS, "mip_rel_gap": SPARE_TILES}
+    options = {"time_limit": SOLVER_SECONDS, "mip_rel_gap": spare}
     answer = milp(cost, constraints=rules, integrality=ones, bounds=(0, 1), options=options)
     if answer.x is None:
         return None, answer.status == PROVEN_INFEASIBLE
