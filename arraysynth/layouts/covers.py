@@ -130,7 +130,7 @@ def _completed(cells: np.ndarray, tiles: Cover, laid: Cover, count: int | None) 
 def _exact_cover(
     wanted: set[int], tiles: Cover, count: int | None, spare: float
 ) -> tuple[Cover | None, bool]:
-    """By HiGHS, within the share `spare` of the fewest. Where there is none, whether that is proven."""
+    """By HiGHS, within the share `spare` of the fewest; or None, and whether that is proven."""
     from scipy.optimize import LinearConstraint, milp  # slow to import
     from scipy.sparse import csr_array
 
