@@ -6,6 +6,8 @@ An `Array` may stand for `positions`, and brings its element pattern. A tabulate
 up on the host, so with one the directions must be plain arrays.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -97,7 +99,7 @@ def directivity_dbi(
         raise InputError(
             "this closed form is for isotropic elements; pass positions alone", "element"
         )
-    values = jnp.asarray(weights)
+    values = _amplitudes(positions, weights)
     squared = ((points[:, None] - points) ** 2).sum(-1)
     distance = jnp.sqrt(jnp.where(squared > 0, squared, 1))
     coupling = jnp.where(squared > 0, jnp.sinc(2 * distance), 1)
@@ -204,11 +206,17 @@ def _response(positions: Positions, directions: ArrayLike, element: Element | No
 def _power(
     positions: Positions, weights: ArrayLike, directions: ArrayLike, element: Element | None
 ) -> Array:
-    points, element = _parts(positions, element)
+    (points, element), weights = _parts(positions, element), _amplitudes(positions, weights)
     if element is None:
         towards = jnp.asarray(directions, jnp.result_type(points, 1.0))
         return power(array_factor(points, weights, towards)).ravel()
     return power(product(_response(points, directions, element), jnp.asarray(weights))).sum(1)
+
+
+def _amplitudes(positions: Positions, weights: ArrayLike) -> Any:
+    """What the elements radiate, after an array's failures and coupling."""
+    values: Any = jnp.asarray(weights)
+    return ports.amplitudes(positions, values) if isinstance(positions, geometry.Array) else values
 
 
 def _floored(values: Array) -> Array:

@@ -67,6 +67,8 @@ def design_for(
     first = before.beams[0]
     if first.labels is not None:
         network = network.replace(labels=first.labels)
+    if first.divider is not None:
+        network = network.replace(divider=np.append(first.divider, 0))
     if request.solver is None:
         request = replace(request, method="auto")
     after = _design_for(array, network, layouts, wanted, main, request, budget)

@@ -107,13 +107,13 @@ def _annealed(
     outcome = Outcome(first, [first.level_db], 1)
     if not fixed:
         outcome = search(problem, first, Anneal(effort=effort), seed, budget)
-    elif network.divider is not None:
+    elif network.divider is not None and not problem.array.failed:
         outcome = best_divider(problem, first, best_weights, effort, budget)
     outcome.history.insert(0, start.level_db)
     with budget.interruptible():
         between_states(problem, outcome, budget)
     weights = "conic" if problem.goal.function is None else "gradient"
-    if network.divider is not None:
+    if network.divider is not None and not problem.array.failed:
         return f"sequential {weights}", outcome
     return weights if fixed else outcome.solver, outcome
 

@@ -58,6 +58,8 @@ def thin(
     (32, True)
     """
     layouts, budget = thinned(array, count, symmetry=symmetry), Budget(time_budget_s, progress)
+    if array.failed:
+        raise InputError("does not go with thinning; leave those positions out", "failed")
     anneal = Anneal(effort=limits.positive(effort, "effort"))
     limits.whole_number(seed, "seed", 0, MAX_SEED)
     sizes.check_search(array, "array")

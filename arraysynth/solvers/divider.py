@@ -37,7 +37,7 @@ def matched_divider(problem: Problem) -> Solution:
         rows = [_least_squares(feed[None], taps(network), own) for feed, own in pairs]
         controls = allowed(network, np.array(rows))
         before, cost = cost, float((abs(unsteered(network, controls) - wanted) ** 2).sum())
-        if cost >= before * (1 - MATCHED):
+        if cost >= before * (1 - MATCHED) or problem.array.failed:  # then it is built already
             break
         behind = feeds * controls[:, taps(network)] * _fed(network)
         values = _least_squares(behind, network.outputs * _fed(network), wanted.ravel())

@@ -60,6 +60,18 @@ def test_the_wiring_is_that_of_the_whole_array(goal):
         assert after.metrics.sll_db == pytest.approx(best, abs=0.1)
 
 
+def test_a_divider_is_not_built_again():
+    whole, broken = asy.linear_array(24), asy.linear_array(24, failed=[9])
+    taper, overlap = asy.tapers.chebyshev(whole, -28), {"step": 4, "span": 8}
+    before, after = (asy.match(a, [taper], overlap=overlap).beams[0] for a in (whole, broken))
+    np.testing.assert_array_equal(after.divider, before.divider)
+    table = np.array([np.roll(np.pad(after.divider, (0, 16)), 4 * q) for q in range(5)]).T
+    table[9] = 0
+    np.testing.assert_allclose(
+        after.excitations, table @ np.linalg.lstsq(table, taper)[0], atol=1e-8
+    )
+
+
 def test_a_failed_element_stays_off_through_every_stage():
     array = asy.Array(0.5 * np.arange(16), names=[f"P{k + 1}" for k in range(16)], failed=["p4"])
     design = asy.shape(array, asy.masks.pencil(width_deg=24), max_drr=5)

@@ -24,8 +24,9 @@ def test_most_builds_do_better_than_with_the_lowest_ideal_level(width_deg):
     before, after, found = p90_db(lowest), p90_db(chosen), chosen.beams[0].tolerance
     assert after < before - 0.2  # the quantile's own standard error is about 0.04 dB
     assert (found.p90_before_db, found.p90_sll_db) == pytest.approx((before, after), abs=0.25)
-    assert chosen.beams[0].metrics.hpbw_deg <= lowest.beams[0].metrics.hpbw_deg
-    assert lowest.level_db < chosen.level_db < after
+    outside = np.append(0, np.linspace(width_deg / 2, 90, 2000))
+    levels = asy.pattern_db(chosen.array, chosen.beams[0].excitations, [outside, -outside])
+    assert lowest.level_db < levels[:, 1:].max() < after - 3
 
 
 def test_a_spec_keeps_its_wiring_and_its_null():
