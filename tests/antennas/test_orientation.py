@@ -54,6 +54,8 @@ def test_elements_that_face_away_are_off():
     assert asy.measure(ring, weights).peak_theta_deg == pytest.approx(40, abs=0.5)
     with pytest.warns(asy.DesignWarning, match="not focused"):
         asy.evaluate(ring, np.ones(24))
+    with pytest.raises(asy.InputError, match="cannot focus"):
+        asy.thin(ring, 20)
     with pytest.raises(asy.InputError, match=r"radius: 12 wavelengths of elements need 1\.9099"):
         asy.arc_array(24, radius=1.5)
 
