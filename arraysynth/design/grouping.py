@@ -117,7 +117,7 @@ def _design_for(
             request.coverage,
             layouts,
         )
-        if network.labels is not None and network.labels.ndim > 1:  # overlapped: no plain means
+        if np.ndim(network.labels) > 1:  # overlapped: no plain means
             problem = problem.replace(initial=found.solution.controls)
         found = _solved(problem, found, network.labels is not None, request, budget)
     if not alike:  # the wiring is shared; what each beam's controls may do is its own

@@ -279,7 +279,7 @@ def test_an_absurd_pitch_names_the_likely_unit(save, step, unit):
 @pytest.mark.parametrize(
     ("name", "content", "own", "message"),
     [
-        ("a.s4p", "! 4 ports\n1 0 0\n", None, "a Touchstone file, not positions.*coupling"),
+        ("a.s4p", "! 4 ports\n1 0 0\n", None, "a Touchstone file, not .*array.coupling"),
         ("a.txt", "# GHz S MA R 50\n1 0.5 0\n", None, "a Touchstone file"),
         ("a.grd", "VERSION: TICRA\n++++\n", None, "a GRASP grid, .* export spherical cuts"),
         ("a.toml", "[array]\n", None, "a spec, .* arraysynth run"),
