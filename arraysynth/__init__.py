@@ -12,6 +12,7 @@ from arraysynth.arrays.shapes import (
     linear_array,
     rectangular_array,
 )
+from arraysynth.cache import cache_compilations
 from arraysynth.design.given import evaluate
 from arraysynth.design.problem import Problem
 from arraysynth.design.quantised import quantise
@@ -61,6 +62,7 @@ __all__ = [
     "array_factor",
     "band_scan",
     "batch",
+    "cache_compilations",
     "circular_array",
     "cylindrical_array",
     "directions",

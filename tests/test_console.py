@@ -27,8 +27,8 @@ report = false
 """
 KERNELS = """
 import sys, jax
-from arraysynth.cli.cache import keep_compilations
-keep_compilations()
+import arraysynth
+arraysynth.cache_compilations()
 for size in sys.argv[1:]:
     jax.jit(jax.numpy.sin)(jax.device_put(jax.numpy.asarray([0.0] * int(size))))
 """

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from arraysynth.cache import cache_compilations
 from arraysynth.cli import design, inspection, sweep
-from arraysynth.cli.cache import keep_compilations
 from arraysynth.cli.console import show_warnings_plainly
 
 app = typer.Typer(
@@ -38,6 +38,6 @@ def _options(
 
 
 def main() -> None:
-    keep_compilations()
+    cache_compilations()
     show_warnings_plainly()
     app(prog_name="arraysynth")
