@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -81,18 +81,24 @@ def _compiler_options() -> dict[str, Any]:
 
 
 @functools.lru_cache(maxsize=1)
-def _thread_pools(with_scipy: bool) -> ThreadpoolController:
+def _blas_libraries(with_scipy: bool) -> list[Any]:
     """SciPy brings a BLAS of its own, so they are looked for again once it is loaded."""
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def blas_threads_for(elements: int) -> AbstractContextManager:
+@contextmanager
+def blas_threads_for(elements: int) -> Iterator[None]:
     """One BLAS thread for a small array: on a busy machine, more are ten times slower."""
-    return (
-        _thread_pools("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
-        if elements < THREADED_FROM
-        else nullcontext()
-    )
+    libraries = _blas_libraries("scipy.linalg" in sys.modules) if elements < THREADED_FROM else []
+    # The controller's own `limit` takes as long as measuring a whole cut.
+    threaded = [(each, count) for each in libraries if (count := each.num_threads or 1) > 1]
+    for library, _ in threaded:
+        library.set_num_threads(1)
+    try:
+        yield
+    finally:
+        for library, count in threaded:
+            library.set_num_threads(count)
 
 
 Progress = Callable[[float, str], None]

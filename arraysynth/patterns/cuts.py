@@ -1,11 +1,12 @@
 """The lobes along one cut: a straight line across the visible u-v disc."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from arraysynth.arrays.directions import circle, from_uv
+from arraysynth.arrays.directions import from_uv
 from arraysynth.limits import check_directions
 from arraysynth.patterns import refine
 from arraysynth.patterns.field import Field
@@ -14,6 +15,8 @@ MAIN_LOBE_DIP = 10**-0.6  # a minimum ends the main lobe only below this share o
 EQUAL_PEAKS = 1 - 1e-6  # grating lobes this close in power are a tie
 NOTHING = 1e-24  # of the peak power: rounding noise
 CANDIDATES = 12  # lobes refined when looking for the highest
+NEARLY_AS_HIGH = 0.97  # of the highest lobe's estimated field: a lower one cannot overtake it
+PEAK_SHRINK, NULL_SHRINK = 4000, 2e5  # peaks and nulls are found to a step over these
 
 Span = tuple[float | None, float | None]
 
@@ -27,10 +30,11 @@ class Line:
 
     @classmethod
     def through(cls, point: np.ndarray, azimuth_deg: float) -> "Line":
-        unit = circle(np.radians(np.array(azimuth_deg)))
+        angle = math.radians(azimuth_deg)
+        unit = np.array([math.cos(angle), math.sin(angle)])
         return cls(point - (point @ unit) * unit, unit)
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """The s of the horizon."""
         return float(np.sqrt(max(1 - self.foot @ self.foot, 1e-12)))
@@ -43,7 +47,7 @@ class Line:
         if first is None or second is None:
             return None
         one, other = from_uv(self.uv(np.array([first, second])))
-        return float(np.degrees(2 * np.arcsin(min(np.linalg.norm(one - other) / 2, 1))))
+        return math.degrees(2 * math.asin(min(math.dist(one, other) / 2, 1)))
 
 
 class Cut:
@@ -66,7 +70,7 @@ class Cut:
         half = max(int(density * field.diameter * line.reach), 32 * density)
         check_directions(16 * half, field.diameter)
         self.s = np.linspace(-line.reach, line.reach, 2 * half + 1)
-        self.power = field.along(line.foot, line.unit, self.s)
+        self.power, self._near = field.trace(line.foot, line.unit, self.s)
         self.power[self.power < NOTHING * self.power.max()] = 0
         self._find_summits(near)
         self._top, self.peak_s, self.peak = self._highest(self._summits, near)
@@ -101,7 +105,7 @@ class Cut:
         """Where the main lobe ends; None on a side where it reaches the horizon."""
         ends = np.array(self._main)
         places = self._sink(ends)[0]
-        closed = np.isin(ends, self._dips) | (self.power[ends] <= 1e-12 * self.peak)
+        closed = (ends[:, None] == self._dips).any(1) | (self.power[ends] <= 1e-12 * self.peak)
         return (float(places[0]) if closed[0] else None, float(places[1]) if closed[1] else None)
 
     @cached_property
@@ -111,7 +115,7 @@ class Cut:
         sides = [below[below < self._top][-1:], below[below > self._top][:1]]
         outer = np.concatenate(sides)
         inner = outer + np.sign(self._top - outer)
-        found = iter(refine.crossings(self.at, self.s[inner], self.s[outer], self.peak / 2))
+        found = iter(refine.crossings(self._near(inner), self.s[inner], self.s[outer], self.peak / 2))
         low, high = (float(next(found)) if side.size else None for side in sides)
         return low, high
 
@@ -163,7 +167,7 @@ class Cut:
         low, high = self.half_power
         return self.peak_s if low is None or high is None else (low + high) / 2
 
-    @property
+    @cached_property
     def _main(self) -> tuple[int, int]:
         other = self._lobe if self._partner is None else self._bounds(self._partner)
         return min(self._lobe[0], other[0]), max(self._lobe[1], other[1])
@@ -195,26 +199,26 @@ class Cut:
         summits = self._summits
         beside = [summits[summits < self._lobe[0]][-1:], summits[summits > self._lobe[1]][:1]]
         ends = self.s[list(self._lobe)]
-        across = np.abs(ends - near) < 0.1 * np.ptp(
-            ends
-        )  # the known axis decides, where it is near
+        # The known axis decides, where it is near.
+        across = np.abs(ends - near) < 0.1 * (ends[1] - ends[0])
         options = np.concatenate([beside[across.argmax()]] if across.any() else beside)
         return int(options[self._height[options].argmax()]) if options.size else None
 
     def _highest(self, summits: np.ndarray, near: float) -> tuple[int, float, float]:
         height = self._height[summits]
-        close = summits[height >= 0.97 * height.max()]
+        close = summits[height >= NEARLY_AS_HIGH * height.max()]
         nearest = close[np.abs(self.s[close] - near).argmin()]
         tallest = close[np.argsort(-self._height[close])[:CANDIDATES]]
-        chosen = np.union1d(tallest, [nearest])
-        places, powers = self._climb(self.at, chosen, 4000)
+        chosen = np.array(sorted({*tallest.tolist(), nearest}))
+        places, powers = self._climb(self._near(chosen), chosen, PEAK_SHRINK)
         # The small shift settles a symmetric pair in favour of the positive side.
         away = np.abs(places - near - 1e-3 * (self.s[1] - self.s[0]))
         best = np.where(powers >= EQUAL_PEAKS * powers.max(), away, np.inf).argmin()
         return int(chosen[best]), float(places[best]), float(powers[best])
 
     def _sink(self, dips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        places, depths = self._climb(lambda s: -self.at(s), dips, 2e5)
+        power = self._near(dips)
+        places, depths = self._climb(lambda s: -power(s), dips, NULL_SHRINK)
         return places, -depths
 
     def _climb(
@@ -225,7 +229,7 @@ class Cut:
             lambda s: function(s[..., 0]),
             self.s[start, None],
             step,
-            lambda s: np.clip(s, -reach, reach),
+            lambda s: np.minimum(np.maximum(s, -reach), reach),
             shrink,
         )
         return places[:, 0], values
@@ -233,4 +237,4 @@ class Cut:
 
 def decibels(ratio: float) -> float:
     """Of a power ratio, with a floor of -300 dB."""
-    return float(10 * np.log10(max(ratio, 1e-30)))
+    return 10 * math.log10(max(ratio, 1e-30))

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,22 @@ from arraysynth.arrays import ports
 from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.geometry import Array
 from arraysynth.host import blas_threads_for, in_float64
+from arraysynth.patterns import interpolation
 from arraysynth.patterns.factor import BLOCK_ENTRIES, lattice_pattern, uv_pattern
+from arraysynth.patterns.refine import Function
 
 CHIRP_FROM = 5000  # elements on a line from which an FFT beats a matrix product
+LEAST_STRIDE, FEWEST_INTERPOLATED = 3, 100  # with coarser or fewer samples, all are computed
+
+
+class Trace(NamedTuple):
+    """The power at equal steps along a line.
+
+    `near`, given the indices of K of them, is the power at places (K, M) within a step of each.
+    """
+
+    power: np.ndarray
+    near: Callable[[np.ndarray], Function]
 
 
 def response(array: Array, directions: np.ndarray, total: bool = False) -> np.ndarray:
@@ -129,19 +143,48 @@ class Field:
 
     def along(self, foot: np.ndarray, unit: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Power at (u, v) = foot + s * unit, for equally spaced s."""
-        towards = from_uv(foot + s[:, None] * unit)
-        lattice = self.array._lattice
-        big_grid = lattice is not None and self.array.axis is None and len(self.array) > len(s)
-        if self.embedded or not self.array._flat or big_grid:
-            return self.at(towards)
-        flat = self.array.centred[:, :2]
+        return self.trace(foot, unit, s).power
+
+    def trace(self, foot: np.ndarray, unit: np.ndarray, s: np.ndarray) -> Trace:
+        """The same, with a way to the power between those places."""
+
+        def towards(s: np.ndarray) -> np.ndarray:
+            return from_uv(foot + s[..., None] * unit)
+
+        def directly(_: np.ndarray) -> Function:
+            return lambda s: self.at(towards(s))
+
+        def power(factor: np.ndarray, s: np.ndarray) -> np.ndarray:
+            bare = factor.real**2 + factor.imag**2
+            if self.array._radiator is None:
+                return bare
+            return bare * np.reshape(self._gain(towards(s.ravel())), s.shape)
+
+        if self.embedded or not self.array._flat:
+            return Trace(self.at(towards(s)), directly)
+        stride = interpolation.stride_for(_step(s), self.diameter)
+        with blas_threads_for(len(self.array)):
+            if stride < LEAST_STRIDE or len(s) < FEWEST_INTERPOLATED:
+                return Trace(power(self._factor_along(foot, unit, s), s), directly)
+            values = self._factor_along(foot, unit, interpolation.knots(s, stride))
+            factor = interpolation.Interpolant(values, s, stride)
+            samples = power(factor.samples(), s)
+
+        def interpolated(indices: np.ndarray) -> Function:
+            near = factor.near(indices)
+            return lambda s: power(near(s), s)
+
+        return Trace(samples, interpolated)
+
+    def _factor_along(self, foot: np.ndarray, unit: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Of a flat array, so that the places need not be visible."""
+        lattice, flat = self.array._lattice, self.array.centred[:, :2]
+        if lattice is not None and self.array.axis is None and len(self.array) > len(s):
+            return self.factor(from_uv(foot + s[:, None] * unit))
         drive = self.amplitudes * np.exp(2j * np.pi * (flat @ foot))
         if lattice is not None and len(lattice.y) == 1 and len(self.array) > CHIRP_FROM:
-            factor = _chirp(lattice.spread(drive)[:, 0], lattice.x * unit[0], s)
-        else:
-            with blas_threads_for(len(drive)):
-                factor = _two_level(drive, flat @ unit, s)
-        return np.abs(factor) ** 2 * self._gain(towards)
+            return _chirp(lattice.spread(drive)[:, 0], lattice.x * unit[0], s)
+        return _two_level(drive, flat @ unit, s)
 
     def over(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         """Power on the grid u x v in the front half-space; zero outside the visible disc."""
@@ -241,7 +284,8 @@ def _two_level(drive: np.ndarray, x: np.ndarray, s: np.ndarray) -> np.ndarray:
 
 
 def _chirp(drive: np.ndarray, x: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """The array factor of an equally spaced line, up to its phase."""
+    """The array factor of an equally spaced line."""
     from scipy.signal import zoom_fft  # slow to import
 
-    return zoom_fft(drive, -_step(x) * s[[0, -1]], len(s), fs=1, endpoint=True)
+    from_first = zoom_fft(drive, -_step(x) * s[[0, -1]], len(s), fs=1, endpoint=True)
+    return from_first * np.exp(2j * np.pi * x[0] * s)
