@@ -172,7 +172,7 @@ def advance(
         pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
     if layouts._guided:
         objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
-    keys = jax.random.split(jax.random.fold_in(key, index), count)
+    keys = jax.random.split(key, (ROUNDS, count))[index]
     run = partial(walk, objective, layouts, steps=steps)
     # A lone chain is not mapped, so that it can skip the work that follows an accepted move.
     each = (chains, pace, keys)

@@ -88,7 +88,7 @@ def fitted(
         gradient = rows @ odds[:-1] + PENALTY * odds[-1] * pull
         bend = (rows * odds[:-1]) @ rows.T + PENALTY**2 * odds[-1] * jnp.outer(pull, pull)
         curvature = sharpness * (bend - jnp.outer(gradient, gradient)) + steady / level**2
-        move = jnp.nan_to_num(jnp.linalg.solve(_stiffened(network, curvature, weights), -gradient))
+        move = jnp.nan_to_num(_solved(_stiffened(network, curvature, weights), -gradient))
         tried = weights + lengths[:, None] * move
         if is_restricted(network):
             tried = _allowed(network, tried)
@@ -121,6 +121,17 @@ def _stiffened(network: Network, curvature: Array, weights: Array) -> Array:
         radial = jnp.outer(weights, weights) * (pairs[:, None] == pairs)
         curvature += STIFF * size * radial / (weights**2).max()
     return curvature + eye * (RIDGE * size + FLOOR**2)
+
+
+def _solved(matrix: Array, right: Array) -> Array:
+    """Gauss-Jordan, for a positive definite matrix: at this size LAPACK's calls cost the most."""
+    rows = jnp.arange(len(right))[:, None]
+
+    def eliminate(k: Array, table: Array) -> Array:
+        pivot = table[k] / table[k, k]
+        return jnp.where(rows == k, pivot, table - table[:, k, None] * pivot)
+
+    return lax.fori_loop(0, len(right), eliminate, jnp.append(matrix, right[:, None], 1))[:, -1]
 
 
 def _own_peaks(peaks: Array, limits: Limits) -> Array:

@@ -4,16 +4,19 @@ An objective keeps a cache of patterns for a wiring. It has `begin`, to make tha
 a moved wiring its controls; `apply`, to bring the cache up to date; and `settle`, to score.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.pytrees import select
 
 TEMPERATURES = (1e-6, 5.0)  # dB
+MANTISSA_BITS = 24
 
 
 class Chain(NamedTuple):
@@ -36,17 +39,29 @@ class Pace(NamedTuple):
     gain: Any
 
 
+class State(NamedTuple):
+    step: Any
+    key: Any
+    chain: Chain
+    cache: Any
+    score: Any  # of the present wiring, as the walk sees it
+    slopes: Any
+
+
 def walk(
     objective: Any, layouts: Layouts, chain: Chain, pace: Pace, key: Array, steps: Array
 ) -> Chain:
-    """One chain, for `steps` trials."""
+    """One chain, for `steps` trials.
 
-    def trial(state: tuple) -> tuple:
-        step, chain, cache, score, slopes = state
-        odds = objective.chain_odds
-        keys = jax.random.split(jax.random.fold_in(key, step), 1 + len(odds) * objective.entrants)
-        draws = jax.random.uniform(keys[0], (len(odds) + 2,), jnp.float32)
-        items = keys[1:].reshape(len(odds), -1), draws[0] < jnp.array(odds), draws[2:]
+    A trial that moves nothing comes first, to score the start: the scoring is most of the kernel,
+    and is so compiled once.
+    """
+    odds = np.array(objective.chain_odds, np.float32)
+
+    def trial(state: State) -> State:
+        step, key, chain, cache, score, slopes = state
+        key, keys, draws = _drawn(key, (len(odds), objective.entrants), len(odds) + 2)
+        items = keys, (draws[0] < odds) & (step > 0), draws[2:]
 
         def shift(now: tuple, item: tuple) -> tuple[tuple, None]:
             return _shifted(objective, layouts, slopes, *now, *item), None
@@ -64,12 +79,20 @@ def walk(
         heat = jnp.clip(chain.temperature * jnp.exp(push), *TEMPERATURES)
         if layouts._guided:
             slopes = lax.cond(accepted, objective.slopes, lambda *_: slopes, cache, wiring)
-        return step + 1, Chain(wiring, best, least, heat), cache, score, slopes
+        return State(step + 1, key, Chain(wiring, best, least, heat), cache, score, slopes)
 
-    cache, wiring, score, exact = _settled(objective, objective.begin(chain.wiring), chain.wiring)
-    slopes = objective.slopes(cache, wiring) if layouts._guided else None
-    start = (jnp.int32(0), Chain(wiring, wiring, exact, chain.temperature), cache, score, slopes)
-    return lax.while_loop(lambda state: state[0] < steps, trial, start)[1]
+    unscored = np.float32(np.inf)
+    slopes = jnp.zeros(len(chain.wiring.labels), jnp.float32) if layouts._guided else None
+    first = Chain(chain.wiring, chain.wiring, unscored, chain.temperature)
+    start = State(np.int32(0), key, first, objective.begin(chain.wiring), unscored, slopes)
+    return lax.while_loop(lambda state: state.step <= steps, trial, start).chain
+
+
+def _drawn(key: Array, shape: tuple[int, int], count: int) -> tuple[Array, Array, Array]:
+    """The next key, keys for moves, and uniform numbers. One draw, since each compiles to a loop."""
+    keys = jax.random.split(key, 1 + math.prod(shape) + count)
+    bits = jax.random.key_data(keys[-count:])[:, 0] >> (32 - MANTISSA_BITS)
+    return keys[0], keys[1:-count].reshape(shape), bits.astype(jnp.float32) / 2**MANTISSA_BITS
 
 
 def _shifted(
