@@ -99,6 +99,11 @@ def share(top: Any, bottom: Any) -> Any:
     return xp.where(bottom > 0, top / xp.where(bottom > 0, bottom, 1), 0)
 
 
+def real_if_possible(values: np.ndarray) -> np.ndarray:
+    """Real where no phase needs more, as a stored design reads back."""
+    return values if values.imag.any() else values.real + 0.0
+
+
 def group_sums(values: Any, labels: Any, count: int) -> Any:
     """Sums (..., count) of `values` (..., N) by their `labels`, which broadcast against them."""
     xp, rows = namespace(values, labels), values.shape[:-1]

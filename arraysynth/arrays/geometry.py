@@ -207,6 +207,11 @@ class Array:
         return bool(self.extent[2] <= TOLERANCE)
 
 
+def check_array(array: object, example: str = "linear_array(20)") -> None:
+    if not isinstance(array, Array):
+        raise InputError(f"must be an Array, such as {example}, not {array!r:.60}", "array")
+
+
 def at_frequency(array: Array, relative: float) -> Array:
     """The array as it is at `relative` times its own frequency."""
     if relative == 1:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arraysynth import limits
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, check_array
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.files.headings import DEGREES, VOLTS, WATTS, unit_of, words_of
 from arraysynth.files.numerals import MAX_DB, phasors
@@ -52,8 +52,8 @@ def read_excitations(
         sheet, variable, encoding, decimal: as for `read_array`.
         array: puts the rows in its order, by their names. Without it they keep the file's.
     """
-    if array is not None and not isinstance(array, Array):
-        raise InputError(f"must be an Array, not {array!r:.60}", "array")
+    if array is not None:
+        check_array(array)
     if magnitude is not None:
         check_choice(magnitude := str(magnitude).lower(), MAGNITUDES, "magnitude")
     if phase_unit is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysynth import limits
-from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array
+from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array, check_array
 from arraysynth.errors import InputError, check_choice
 from arraysynth.files.atomic import write_atomically
 from arraysynth.files.names import safe_cell
@@ -140,6 +140,8 @@ def _network(array: Array, beam: Beam, main: np.ndarray) -> tuple[np.ndarray, ..
         return np.ones(1), np.zeros(len(array), int), values
     weights, labels = np.asarray(beam.weights), np.asarray(beam.labels)
     gains = main if beam.polarity is None else main * np.asarray(beam.polarity)
+    if (feed := getattr(beam, "feed", None)) is not None:  # with a divider, it is more than that
+        gains = np.asarray(feed)
     if np.abs(gains * weights[labels] - values).max() > 1e-6 * np.abs(values).max():
         raise InputError(f"is not the feed that beam '{beam.name}' was designed with", "main")
     return weights, labels, gains
@@ -194,8 +196,7 @@ def write_cst(path: FilePath, array: Array, beam: Beam) -> None:
 
 
 def _check_beam(array: Array, beam: Beam, key: str = "beam") -> None:
-    if not isinstance(array, Array):
-        raise InputError(f"must be an Array, such as design.array, not {array!r:.60}", "array")
+    check_array(array, "design.array")
     if isinstance(beam, str):
         raise InputError(f"needs the beam itself, design[{beam!r}], not its name", key)
     if not all(hasattr(beam, part) for part in BEAM_PARTS):

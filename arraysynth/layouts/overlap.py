@@ -8,7 +8,7 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.lattice import Lattice
 from arraysynth.errors import InputError
 from arraysynth.limits import whole_number
-from arraysynth.model.network import Network
+from arraysynth.model.network import Network, live_taps
 
 
 def overlapped(
@@ -50,7 +50,7 @@ def overlapped(
 
 def overlap_of(network: Network, array: Array) -> dict[str, Any]:
     """The `step` and `span` from which `overlapped` makes this network again."""
-    cells, fed = np.array(_cells(array)), network.outputs < len(network.divider) - 1
+    cells, fed = np.array(_cells(array)), live_taps(network)
     spans = cells[:, (fed & (network.labels == 0)).any(0)].max(1) + 1
     starts = cells[:, (network.outputs == 0).any(0)]
     steps = [min(each[each > 0], default=span) for each, span in zip(starts, spans, strict=True)]

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, check_array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.layouts.base import Layouts, Wiring, any_of, check_points
@@ -25,8 +25,7 @@ def thinned(array: Array, count: int, *, symmetry: str = "none") -> "Thinned":
     Args:
         symmetry: the network's.
     """
-    if not isinstance(array, Array):
-        raise InputError("must be an Array, such as linear_array(200)", "array")
+    check_array(array, "linear_array(200)")
     folding = fold(array, symmetry)
     sizes, radii = np.bincount(folding.orbit), np.hypot(*array.centred[folding.leaders, :2].T)
     sizes[folding.orbit[list(array.failed)]] = 0  # never fed, and nor are their images

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from arraysynth import limits
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, check_array
 from arraysynth.errors import InputError
 from arraysynth.layouts.base import Layouts, Wiring, check_points
 from arraysynth.layouts.covers import first_cover
@@ -55,8 +55,7 @@ def tiles(
     >>> tiles(asy.rectangular_array((6, 6)), "domino").count_tilings()
     6728
     """
-    if not isinstance(array, Array):
-        raise InputError("must be an Array, such as rectangular_array((8, 8))", "array")
+    check_array(array, "rectangular_array((8, 8))")
     limits.check_size(len(array), MOST_TILED, "elements to tile", "tiles")
     if subarrays is not None:
         limits.whole_number(subarrays, "subarrays")

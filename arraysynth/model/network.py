@@ -82,6 +82,11 @@ def taps(network: Network) -> Any:
     return network.labels.reshape(-1, network.labels.shape[-1])
 
 
+def live_taps(network: Network) -> Any:
+    """Under a divider, which taps (T, N) are there: an element near an end has fewer."""
+    return network.outputs < len(network.divider) - 1
+
+
 def fixed_feed(network: Network) -> Any:
     """All that stands between a control and an element when unsteered, (K, T, N)."""
     feed = (network.main * network.beam_feed)[:, None]

@@ -6,12 +6,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
+from arraysynth.pytrees import real_if_possible
+
 
 def _from_pairs(pairs: Any) -> np.ndarray:
     table = np.array(pairs, float)
     if table.ndim != 2 or table.shape[1] != 2:
         raise ValueError("must be a list of [re, im]")
-    return table[:, 0] + 1j * table[:, 1] if table[:, 1].any() else table[:, 0].copy()
+    return real_if_possible(table[:, 0] + 1j * table[:, 1])
 
 
 def _to_pairs(values: np.ndarray) -> list:

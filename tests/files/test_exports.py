@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
-from arraysynth import files
+from arraysynth import files, match
 from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array
-from arraysynth.arrays.shapes import linear_array
+from arraysynth.arrays.shapes import linear_array, rectangular_array
 from arraysynth.errors import InputError
 
 NAMES = ["=1+1", "#3", 'say "hi"', "a,b;=c", "天线 é", "'quoted", "-5", "two\nlines", "sum", "%"]
@@ -171,3 +171,11 @@ def test_anything_but_a_beam_is_refused_by_name(tmp_path, wrong):
     with pytest.raises(InputError, match=r"^array: "):
         files.write_cst(path, wrong, wrong)
     assert not path.exists()
+
+
+def test_a_matrix_holds_the_divider_of_tiles(tmp_path):
+    array, wanted = rectangular_array((2, 4)), np.outer([1, 2, 2, 1], [1, 0.5]).ravel()
+    design = match(array, wanted, tiles="domino", turns=False, flips=False, divider=True)
+    files.write_matrix(tmp_path / "feed.npz", array, design.beams, design.main)
+    with np.load(tmp_path / "feed.npz") as saved:
+        assert_allclose(saved["weights_0"] @ saved["matrix_0"], wanted)
