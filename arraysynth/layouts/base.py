@@ -49,6 +49,19 @@ class Layouts(Tree):
 
     # What the product's own families know besides.
 
+    def _adopted(self, problem: Problem) -> Problem:
+        """With a start of this family, where it was made for another and has no given wiring."""
+        network = problem.network
+        if type(problem.layouts) is type(self) or (problem.layouts is None and network.grouped):
+            return problem
+        count = self._count(network.subarrays if network.grouped else None, len(network.leaders))
+        if count is None:
+            return problem
+        network = network.replace(subarrays=count, grouped=True)
+        problem = problem.replace(network=network, layouts=self, initial=None)
+        labels = namespace(network).asarray(self.start(problem))[network.orbit]
+        return problem.replace(network=network.replace(labels=labels))
+
     def _move_down(self, problem: Problem, wiring: Wiring, key: Any, slopes: Any) -> Wiring:
         """A move that may heed how the score changes with each point's own control."""
         return self.move(problem, wiring, key)

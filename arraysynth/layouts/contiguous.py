@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, check_array
 from arraysynth.errors import InputError
 from arraysynth.layouts.base import Wiring, any_of, check_points
 from arraysynth.layouts.grouped import SWAPS, Runs, Sized, point_ratios
@@ -35,8 +35,7 @@ def connected(
         symmetry: the network's.
         min_size, max_size: of a sub-array, in elements on one side of any mirror.
     """
-    if not isinstance(array, Array):
-        raise InputError("must be an Array, such as circular_array(5)", "array")
+    check_array(array, "circular_array(5)")
     if array.axis is not None:
         return Runs(min_size=min_size, max_size=max_size)
     places, pairs = folded_places(array, symmetry), neighbour_pairs(array, symmetry)
@@ -69,6 +68,9 @@ class Connected(Sized):
 
     def start(self, problem: Problem) -> Any:
         """Neighbours of like ratio; or compact patches, where each is steered as one."""
+        if is_traced(self.pairs):
+            reason = "start from patches that are found on the host; give them to the Problem"
+            raise InputError(reason, "layouts")
         network, places = problem.network, self.places / np.ptp(self.places)
         features, mass = places, np.ones(len(places))
         if not is_traced(network, problem.goal.template) and not follows_wiring(problem.coverage):

@@ -1,12 +1,21 @@
 """The states in which a design must hold, and the hardware that steers it there."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 
 from arraysynth import limits
-from arraysynth.arrays.directions import BROADSIDE, circle, from_az_el, from_uv, steering_direction
+from arraysynth.arrays.directions import (
+    AZ_EL,
+    BROADSIDE,
+    circle,
+    from_az_el,
+    from_uv,
+    steering_direction,
+)
 from arraysynth.arrays.geometry import Array, at_frequency
 from arraysynth.errors import InputError, check_choice
 from arraysynth.pytrees import STATIC, Tree, internal, on_host, static
@@ -15,6 +24,7 @@ PLACES = ("subarray", "element")
 FREQUENCY_RANGE = (0.1, 10.0)  # of the design's frequency
 MAX_STATES = 2000
 RIM_SCANS = 12  # designed for on a cone's rim at first; the worst between them are added later
+SECTOR_RIM_SCANS = 8  # in their place on a sector: its corners, and the middles of its sides
 
 
 class Coverage(Tree):
@@ -65,7 +75,7 @@ class Coverage(Tree):
 def sector_ends(coverage: Coverage) -> np.ndarray:
     """Azimuths, then elevations, (2, 2). One that is not given is zero."""
     ends = np.zeros((2, 2))
-    for row, key in enumerate(("azimuth_deg", "elevation_deg")):
+    for row, key in enumerate(AZ_EL):
         if (given := getattr(coverage, key)) is not None:
             if np.shape(given) != (2,):
                 raise InputError(f"must be [from, to], not {given!r}", key)
@@ -77,16 +87,26 @@ def on_array(coverage: Coverage, array: Array) -> Coverage:
     """With its states filled in: the rim of the scan region, at both ends of the band."""
     band = relative_band(array, coverage.frequencies_hz, coverage.relative_frequencies)
     if coverage.scan_deg is not None:
-        listed = coverage.scan_deg if np.iterable(coverage.scan_deg) else [coverage.scan_deg]
+        given = coverage.scan_deg
+        listed = given if np.iterable(given) and not isinstance(given, Mapping) else [given]
         scans = np.array([steering_direction(each, "scan_deg", array.axis) for each in listed])
     else:
         scans = scan_grid(coverage, array, RIM_SCANS)
+        _check_along_line(coverage, array, scans)
     if not len(scans):
         raise InputError("holds no direction", "scan_deg")
     limits.check_size(2 * len(scans), MAX_STATES, "frequencies x scan angles", "scan_deg")
     for end in (min(band), max(band)) * (array.coupling is not None):
         at_frequency(array, end)  # a band beyond the coupling's is refused before any work
     return coverage.replace(scans=scans, frequencies=np.unique([min(band), max(band)]))
+
+
+def _check_along_line(coverage: Coverage, array: Array, scans: np.ndarray) -> None:
+    """A sector at right angles to a line would otherwise pass as no scan at all."""
+    ends = sector_ends(coverage)
+    if array.axis is not None and ends.any() and np.allclose(scans, BROADSIDE):
+        key, other = AZ_EL if ends[0].any() else AZ_EL[::-1]
+        raise InputError(f"lies across this linear array, which scans in {other} alone", key)
 
 
 def scan_grid(coverage: Coverage, array: Array, around: int, rings: int = 1) -> np.ndarray:
@@ -96,8 +116,8 @@ def scan_grid(coverage: Coverage, array: Array, around: int, rings: int = 1) -> 
     if coverage.cone_deg is not None:
         uv = np.sin(np.radians(coverage.cone_deg)) * steps * unit
     else:
-        # A whole number of points to each side, so that the corners are among them.
-        unit = circle(2 * np.pi * np.arange(8 * -(-around // 12)) / (8 * -(-around // 12)))
+        count = SECTOR_RIM_SCANS * math.ceil(around / RIM_SCANS)
+        unit = circle(2 * np.pi * np.arange(count) / count)
         ends, square = sector_ends(coverage), unit / np.abs(unit).max(1, keepdims=True)
         angles = ends.mean(1) + np.ptp(ends, axis=1) / 2 * steps * square
         uv = from_az_el(*angles.T).T[:2].transpose(1, 2, 0)
@@ -147,10 +167,13 @@ def steering_parts(coverage: Coverage, places: Any, centres: Any) -> tuple[Any, 
     offsets = coverage.scans - BROADSIDE
     own, shared = ((offsets[:, None] * each).sum(-1) for each in (places, centres))
     delayed = {"none": 0 * own, "subarray": shared, "element": own}[coverage.delays]
-    finest = own if "element" in (coverage.phase_shifters, coverage.delays) else shared
     delayed = _in_steps(delayed, coverage.delay_step)
-    shifted = 0 if coverage.phase_shifters is None else finest - delayed
-    return delayed, _in_steps(shifted + 0 * own, coverage.phase_step)
+    # A sub-array's phase shifter cannot make up for what each element's delay has rounded off.
+    coarser = coverage.phase_shifters == "subarray" and coverage.delays == "element"
+    if coverage.phase_shifters is None or coarser:
+        return delayed, 0 * own
+    wanted = own if coverage.phase_shifters == "element" else shared
+    return delayed, _in_steps(wanted - delayed, coverage.phase_step)
 
 
 def _in_steps(turns: Any, step: float | None) -> Any:

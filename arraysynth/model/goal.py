@@ -5,11 +5,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from arraysynth.errors import InputError
 from arraysynth.model.region import Bounds, Region
 from arraysynth.patterns.factor import power
-from arraysynth.pytrees import HOST, STATIC, Tree, internal
+from arraysynth.pytrees import HOST, STATIC, Tree, internal, is_traced
 
 PENALTY = 25.0  # the relative rise of the level that a relative breach of a limit counts as
 FLOOR = 1e-7  # of the peak field: -140 dB, below which there is nothing to gain
@@ -43,17 +44,38 @@ class Goal(Tree):
 
     def __add__(self, other: "Goal | Callable[..., Any]") -> "Goal":
         other = other if isinstance(other, Goal) else Goal(other)
-        named = self if self.references is not None or other.names is None else other
+        _check_same_beams(self, other)
+        named = other if self.names is None else self
         both = self.function and other.function and _Sum((self.function, other.function))
         return self.replace(
             function=both or self.function or other.function,
             matched=self.matched or other.matched,
-            references=other.references if self.references is None else self.references,
+            references=named.references,
             names=named.names,
             wishes=self.wishes + other.wishes,
         )
 
     __radd__ = __add__
+
+
+def _check_same_beams(one: Goal, other: Goal) -> None:
+    """A sum has one set of references or of masks, so a second set would be lost."""
+    if one.names is None or other.names is None:
+        return
+    if (one.references is None) != (other.references is None):
+        reason = (
+            "cannot hold both references and masks of its own; use the beams that shape gives "
+            "as references, with goals.mask(), or leave the references out"
+        )
+    elif one.references is None:
+        reason = "" if one.names == other.names else "has two sets of masks; join them with &"
+    elif is_traced(one.references, other.references):
+        reason = ""
+    else:
+        same = np.array_equal(one.references, other.references)
+        reason = "" if same else "has two sets of references; give them to one of its terms"
+    if reason:
+        raise InputError(reason, "goal")
 
 
 class _Sum(tuple):

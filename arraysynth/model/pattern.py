@@ -1,5 +1,6 @@
 """A design's far field as a goal's own functions see it."""
 
+from dataclasses import fields as fields_of
 from typing import Any
 
 import jax.numpy as jnp
@@ -19,19 +20,24 @@ from arraysynth.pytrees import STATIC, Tree, internal, is_traced, namespace
 class Pattern(Tree):
     """K beams in the S states of the coverage, in which the scan runs fastest.
 
+    A goal's function is given one, and `Problem.pattern` makes one.
+
     Attributes:
         array: the problem's.
         excitations: (K, S, N), steering included.
         axes: (K, S, 3) where each beam is meant to peak in each state.
     """
 
-    array: Array
-    excitations: Any
-    axes: Any
+    array: Any = None
+    excitations: Any = None
+    axes: Any = None
     frequencies: Any = internal()  # (S,)
     top_gain: Any = internal()  # the element's field along `axes`, (K, S, P, 1 or N)
     mixing: Any = internal()  # (F, N, N) from waves to amplitudes, where elements couple
     radiators: tuple = internal((), STATIC)  # the element at each frequency, where it changes
+
+    def __init__(self) -> None:
+        vars(self).update(dict.fromkeys(each.name for each in fields_of(self)))
 
     def field(self, directions: Any) -> Any:
         """The complex field towards unit vectors (..., 3): shape (K, S, ..., polarisations)."""

@@ -49,7 +49,10 @@ class Problem(Tree):
         """What these controls radiate, in every beam and state."""
         network, coverage = self._wired(labels), self.coverage
         excitations = excite(network, self._shaped(controls), self.array, coverage)
-        return Pattern(self.array, excitations, beam_axes(self.goal.tops, coverage)).replace(
+        return Pattern().replace(
+            array=self.array,
+            excitations=excitations,
+            axes=beam_axes(self.goal.tops, coverage),
             frequencies=jnp.repeat(coverage.frequencies, len(coverage.scans)),
             top_gain=self.top_gain,
             mixing=self.mixing,

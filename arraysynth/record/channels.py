@@ -4,8 +4,8 @@ import numpy as np
 
 from arraysynth.arrays.symmetry import fold
 from arraysynth.layouts.overlap import overlapped
-from arraysynth.model.network import PIECES, Network
-from arraysynth.record.fields import Beam, DesignRecord
+from arraysynth.model.network import PIECES, Network, live_taps
+from arraysynth.record.fields import Beam, DesignRecord, with_main
 
 
 def channels_of(design: DesignRecord, labels: np.ndarray) -> np.ndarray:
@@ -19,7 +19,7 @@ def feeding(design: DesignRecord, beam: Beam) -> np.ndarray:
     if beam.labels is not None:
         return beam.labels[None]
     network = overlapped(Network(), design.array, **design.options["overlap"])
-    return np.where(network.outputs < len(network.divider) - 1, network.labels, -1)
+    return np.where(live_taps(network), network.labels, -1)
 
 
 def channel_count(design: DesignRecord, beam: Beam) -> int:
@@ -31,7 +31,8 @@ def channel_count(design: DesignRecord, beam: Beam) -> int:
 def parts_count(design: DesignRecord) -> dict[str, int]:
     """Channels are counted once for each wiring, and what sets them once for each beam."""
     beams, steering = design.beams[: 1 if design.shared_controls else None], design.coverage or {}
-    elements = int(np.count_nonzero(np.abs([b.excitations for b in design.beams]).sum(0)))
+    fed = np.flatnonzero(np.any([beam.excitations for beam in with_main(design)], 0))
+    elements = len(np.union1d(fed, design.array.failed))  # a failed one was built all the same
     wirings = {None if b.labels is None else b.labels.tobytes(): b for b in beams}
     counts = [channel_count(design, beam) for beam in beams]
     channels = sum(channel_count(design, beam) for beam in wirings.values())
@@ -39,7 +40,8 @@ def parts_count(design: DesignRecord) -> dict[str, int]:
     phased = sum(n for n, beam in zip(counts, beams, strict=True) if _sets_phases(beam))
     shifters = at.get(steering.get("phase_shifters", ""), 0)
     # A channel's own phase shifter, where there is one, serves the first beam's weight too.
-    spared = counts[0] * (shifters == channels and _sets_phases(beams[0]))
+    own = "element" if beams[0].weights is None else "subarray"
+    spared = counts[0] * (steering.get("phase_shifters") == own and _sets_phases(beams[0]))
     return {
         "elements": elements,
         "channels": channels,
