@@ -4,11 +4,15 @@ import numpy as np
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.names import find_rows, mismatch, some
-from arraysynth.errors import warn
-from arraysynth.files.headings import NAME_ROLES
+from arraysynth.errors import InputError, warn
+from arraysynth.files.headings import NAME_ROLES, UNITS
 from arraysynth.files.numerals import counts, is_number
 from arraysynth.files.paths import natural_key
 from arraysynth.files.table import Table
+from arraysynth.pytrees import share
+
+PLACE_STEPS = 100  # across the aperture, in which two lists of places are compared
+OFF_ROUND = 0.382  # of a step: a lattice has places on whole and half steps, but hardly ever here
 
 
 def in_array_order(
@@ -32,6 +36,7 @@ def in_array_order(
     if order is None:
         order = np.arange(len(values))
         _warn_if_sorted_as_text(table, numbers or names)
+        _warn_if_placed_otherwise(table, array)
     # The positions leave out the elements that their own table switches off.
     return values[order[on[order]] if array is not None and len(array) == on.sum() else order]
 
@@ -55,3 +60,28 @@ def _warn_if_sorted_as_text(table: Table, names: list[str]) -> None:
             f"{table.path} is sorted as text ({some(names)}), and its rows are taken in that "
             "order; name the array's elements to pair them by name"
         )
+
+
+def _warn_if_placed_otherwise(table: Table, array: Array | None) -> None:
+    """Rows are not moved by their x and y, since the file's frame need not be the array's."""
+    if array is None or len(array) != len(table):
+        return
+    try:
+        columns = {k: column for k, axis in enumerate("xy") if (column := table.find(axis))}
+        own = np.array([table.quantities(each, UNITS)[0] for each in columns.values()])
+    except InputError:  # a spare column that cannot be read contradicts nothing
+        return
+    if not columns:
+        return
+    stated, wanted = _in_steps(own), _in_steps(array.positions.T[list(columns)])
+    if stated != wanted and sorted(stated) == sorted(wanted):
+        warn(
+            f"{table.path} lists the array's positions in another order, and its rows are taken "
+            "as they stand; sort them as the array is, or name the elements in both"
+        )
+
+
+def _in_steps(axes: np.ndarray) -> list[list[float]]:
+    """Each place as a share of the aperture, so that its unit and its origin do not count."""
+    shares = share(axes - axes.min(1, keepdims=True), np.ptp(axes, axis=1, keepdims=True))
+    return np.floor(PLACE_STEPS * shares + OFF_ROUND).T.tolist()

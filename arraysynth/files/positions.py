@@ -57,6 +57,8 @@ def read_array(
     array = array_of(table, path, frequency_hz=frequency_hz, unit=unit, frame=frame)
     if element is None and (files := exported_patterns(table, path)):
         element = read_element(files, frequency_hz=array.frequency_hz, positions=array.positions)
+    elif element is None:
+        warn_of_absent_patterns(table, path)
     return replace(array, element=element, **more) if element or more else array
 
 
@@ -67,6 +69,15 @@ def exported_patterns(table: Table, path: FilePath) -> list[FilePath]:
     if files:
         record("pattern files", f"{present:,} of {len(files):,} found")
     return [*files] if 2 * present >= len(files) else []
+
+
+def warn_of_absent_patterns(table: Table, path: FilePath) -> None:
+    """For an index whose patterns are wanted, where `exported_patterns` gives none."""
+    if absent := [each for each in pattern_files(table, path) if not os.path.isfile(each)]:  # noqa: PTH113
+        warn(
+            f"{path} names pattern files that are not there, such as {absent[0].name}, so its "
+            "elements are isotropic; copy the files beside it, or give the array an element"
+        )
 
 
 def array_of(

@@ -14,9 +14,13 @@ from arraysynth.arrays.coupling import MAX_PORTS, Coupling, checked_impedances
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.files.facts import record
 from arraysynth.files.formats import TOUCHSTONE, identify, refusal
+from arraysynth.files.numerals import DASHES
 from arraysynth.files.text import FilePath, decode, file_error, read_bytes
 
 STEADY = 1e-6  # the relative change up to which a reference impedance is one real number
+OPTION_LINE = re.compile(r"(?m)^[ \t]*#([^!\n]*)")
+# The words of the option line, in their usual order, each with its default.
+OPTIONS = {"[kmg]?hz": "GHz", "[syzgh]": "S", "ma|db|ri": "MA", r"r\s+[-+.\de]+": "R 50"}
 
 
 def read_coupling(
@@ -48,7 +52,7 @@ def read_coupling(
         radiates=radiates,
         compensate=compensate,
         impedances_ohm=references,
-        names=_names(parsed) if pair_by == "name" else None,
+        names=_names(parsed, path) if pair_by == "name" else None,
     )
 
 
@@ -59,7 +63,7 @@ def _parsed(text: str, path: FilePath) -> Any:
     except ImportError:
         cause = "is read by scikit-rf; install it with: pip install 'arraysynth[touchstone]'"
         raise file_error(path, cause) from None
-    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+    text = _tidied(text)
     ports, stream = _port_count(text, path), io.StringIO(text)
     stream.name = f"file.s{ports}p"
     try:
@@ -69,6 +73,8 @@ def _parsed(text: str, path: FilePath) -> Any:
         raise _diagnosis(text, ports, path, error) from None
     if not len(parsed.f):
         raise file_error(path, "holds no data in the Touchstone format")
+    if not OPTION_LINE.search(text):
+        raise file_error(path, "lacks the line that gives its format, such as '# GHz S MA R 50'")
     if parsed.frequency_nb not in (None, len(parsed.f)):
         cause = f"announces {parsed.frequency_nb} frequencies but holds {len(parsed.f)}"
         raise file_error(path, f"{cause}; it may be truncated")
@@ -79,6 +85,20 @@ def _parsed(text: str, path: FilePath) -> Any:
     if parsed.parameter in "ygh" and parsed.version == "1.0":  # scikit-rf scales them as Z
         raise file_error(path, f"holds {parsed.parameter.upper()}-parameters; export S-parameters")
     return parsed
+
+
+def _tidied(text: str) -> str:
+    """As scikit-rf expects it. The format lets the options stand in any order, or be left out."""
+
+    def in_order(line: re.Match[str]) -> str:
+        found = {kind: re.search(rf"(?i)\b({kind})\b", line[1]) for kind in OPTIONS}
+        if re.sub(rf"(?i)\b({'|'.join(OPTIONS)})\b", "", line[1]).strip():
+            return line[0]
+        return "# " + " ".join(word[0] if word else OPTIONS[kind] for kind, word in found.items())
+
+    text = text.replace("\N{NO-BREAK SPACE}", " ").translate(DASHES)
+    text = re.sub(r"(?im)^[ \t]*![ \t]*port[ \t]*\[(\d+)\][ \t]*=[ \t]*", r"! Port[\1] = ", text)
+    return OPTION_LINE.sub(in_order, text, count=1)
 
 
 def _port_count(text: str, path: FilePath) -> int:
@@ -132,8 +152,10 @@ def _renormalised(parsed: Any, given: Any, path: FilePath) -> tuple[np.ndarray, 
     return renormalize_s(parsed.s, own, new, "power", parsed.s_def or "power"), wanted
 
 
-def _names(parsed: Any) -> tuple[str, ...] | None:
+def _names(parsed: Any, path: FilePath) -> tuple[str, ...] | None:
     """Bare numbers count the ports, and name nothing."""
     names = tuple(str(name).strip() for name in parsed.port_names or ())
     counted = names == tuple(str(port + 1) for port in range(len(names)))
+    if any(names) and not all(names):
+        warn(f"{path} has no name for port {names.index('') + 1}, so its ports are taken in order")
     return names if all(names) and not counted else None

@@ -76,9 +76,12 @@ EXCITATIONS = Vocabulary(
 )
 WIRING = Vocabulary(
     "wiring",
-    ELEMENT_ROLES | spellings({"subarray": "subarray subarrays label labels group cluster"}),
-    ("subarray",),
-    "named subarray",
+    ELEMENT_ROLES
+    | spellings({"subarray": "subarray subarrays labels group cluster"})
+    # A wiring is often sorted by sub-array, and then only these say which element a row is.
+    | spellings({f"label::{word}": word for word in ("index", "idx", "n", "no", "nr", "number")}),
+    ("subarray", "label"),
+    "a column named subarray",
     ("labels", "subarray"),
 )
 

@@ -74,6 +74,7 @@ def test_a_spec_reads_it_beside_itself(tmp_path):
         ("a.s3p", lambda text: text[: text.rindex(" ")], "truncated"),
         ("a.s3p", lambda text: text.replace(".", ","), "line 2.*decimal point"),
         ("a.s3p", lambda text: text.split("\n")[0], "no data"),
+        ("a.s3p", lambda text: text.partition("\n")[2], "line that gives its format"),
         ("a.txt", str, "how many ports"),
         ("a.s3p", lambda text: text.replace(" S ", " Y "), "export S-parameters"),
     ],
@@ -83,3 +84,18 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, name, change, cause):
     path.write_text(change(path.read_text()))
     with pytest.raises(asy.InputError, match=cause):
         read_coupling(path)
+
+
+@pytest.mark.parametrize("options", ["# RI R 75 S Hz", "#hz ri r 75", "  # R 75 Hz RI ! a remark"])
+def test_the_options_may_stand_in_any_order(tmp_path, options):
+    coupling = read_coupling(touchstone(tmp_path / "a.s3p", [1e9], [LOW], options + "\n"))
+    np.testing.assert_allclose(coupling.at(1e9), LOW, atol=1e-9)
+    assert coupling.impedances_ohm.tolist() == [75] * 3
+
+
+def test_port_names_are_never_lost_in_silence(tmp_path):
+    path = touchstone(tmp_path / "a.s3p", [1e9], [LOW], NAMED.replace("! Port", "!port "))
+    assert read_coupling(path).names == ("a_T1", "b_T1", "c_T1")
+    path = touchstone(path, [1e9], [LOW], NAMED.replace("! Port[2] = b_T1\n", ""))
+    with pytest.warns(asy.DesignWarning, match="no name for port 2"):
+        assert read_coupling(path).names is None

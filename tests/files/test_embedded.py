@@ -152,13 +152,16 @@ def test_an_index_as_the_element_is_paired_by_name(export, save):
     assert_own_fields(run(**given, port=2).array.element, [5, 1, 3])
 
 
-def test_absent_pattern_files_are_never_passed_over_in_a_spec(export, tmp_path):
+def test_absent_pattern_files_are_never_passed_over(export, tmp_path):
     given = {"file": str(export), "frequency_hz": 3e9, "port": 1}
     (tmp_path / "field_3.ffd").unlink()
     with pytest.raises(InputError, match=r"field_3\.ffd: cannot be read"):
         run(**given)
     (tmp_path / "field_5.ffd").unlink()
     assert "not there, such as field_3.ffd" in run(**given).warnings[0]
+    with pytest.warns(DesignWarning, match=r"not there, such as field_3\.ffd"):
+        assert read_array(export, frequency_hz=3e9, port=1).element is None
+    assert read_array(export, frequency_hz=3e9, port=1, element=asy.CosineElement()).element
 
 
 def test_an_export_of_one_frequency_needs_no_other_key(save):

@@ -9,6 +9,9 @@ from arraysynth.arrays.geometry import SPEED_OF_LIGHT
 from arraysynth.errors import DesignWarning, InputError
 from arraysynth.files import read_array
 
+# Some of these tables are a simulator's index, without the pattern files.
+pytestmark = pytest.mark.filterwarnings("ignore:.*names pattern files that are not there")
+
 EXPECTED = [[-1.0425, 0.25, 0], [0.5, 1.125, 0]]
 FORMS = {
     "clean": "x,y\n-1.0425,0.25\n0.5,1.125\n",
