@@ -66,6 +66,7 @@ def test_parts_count_the_elements_that_one_beam_leaves_out():
     damaged = asy.evaluate(asy.linear_array(7, failed=[2]), np.exp(0.1j * slope), coverage=scan)
     for design in (monopulse, damaged):
         assert (design.parts()["elements"], design.parts()["phase shifters"]) == (7, 7)
+    assert damaged.parts()["channels"] == 7
 
 
 @pytest.mark.parametrize("network", [asy.Network(), asy.Network(subarrays=4)])
@@ -78,3 +79,9 @@ def test_tiles_bring_their_own_start_to_a_problem_that_was_made_without_them(net
     for label in range(4):
         one, other = array.positions[np.asarray(adopted.network.labels) == label]
         assert np.linalg.norm(one - other) == 0.5
+
+
+def test_a_design_is_stored_whatever_kind_of_number_it_was_given(tmp_path):
+    design = asy.match(LINE, TAPER, labels=np.arange(8) // 2, max_size=np.int64(3))
+    design.save(tmp_path)
+    assert asy.load(tmp_path) == design

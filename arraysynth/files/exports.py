@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysynth import limits
+from arraysynth.arrays.directions import BROADSIDE
 from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array, check_array
-from arraysynth.errors import InputError, check_choice
+from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.files.atomic import write_atomically
 from arraysynth.files.names import safe_cell
 from arraysynth.files.text import FilePath, checked_path, file_error
 
 FLOOR_DB = -300.0  # stands for an element that is off
+SAME_FEED = 1e-6  # of the largest excitation
 MAX_DENSE_ENTRIES = 4_000_000  # over all beams of an .npz file
 INCIDENT_VOLTAGE = (
     "the volts are incident waves; choose Incident Voltage in HFSS's Edit Sources, "
@@ -142,7 +144,7 @@ def _network(array: Array, beam: Beam, main: np.ndarray) -> tuple[np.ndarray, ..
     gains = main if beam.polarity is None else main * np.asarray(beam.polarity)
     if (feed := getattr(beam, "feed", None)) is not None:  # with a divider, it is more than that
         gains = np.asarray(feed)
-    if np.abs(gains * weights[labels] - values).max() > 1e-6 * np.abs(values).max():
+    if np.abs(gains * weights[labels] - values).max() > SAME_FEED * np.abs(values).max():
         raise InputError(f"is not the feed that beam '{beam.name}' was designed with", "main")
     return weights, labels, gains
 
@@ -184,6 +186,8 @@ def write_cst(path: FilePath, array: Array, beam: Beam) -> None:
     _check_beam(array, beam)
     if array.frequency_hz is None:
         raise InputError("CST needs positions in metres, and so a frequency", "frequency_hz")
+    if array.normals is not None and (array.normals != BROADSIDE).any():
+        warn(f"{path} does not hold the elements' normals; set their rotations in CST")
     values = _excitations(array, beam)
     columns = [*_positions(array)["m"].T, np.abs(values), _degrees(values)]
     cells = [range(1, len(array) + 1), *(c.tolist() for c in columns), *[[0] * len(array)] * 3]

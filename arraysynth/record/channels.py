@@ -25,14 +25,13 @@ def feeding(design: DesignRecord, beam: Beam) -> np.ndarray:
 def channel_count(design: DesignRecord, beam: Beam) -> int:
     if beam.labels is not None:
         return int(channels_of(design, beam.labels).max()) + 1
-    return int(np.count_nonzero(beam.excitations)) if beam.weights is None else len(beam.weights)
+    return _built_elements(design, [beam]) if beam.weights is None else len(beam.weights)
 
 
 def parts_count(design: DesignRecord) -> dict[str, int]:
     """Channels are counted once for each wiring, and what sets them once for each beam."""
     beams, steering = design.beams[: 1 if design.shared_controls else None], design.coverage or {}
-    fed = np.flatnonzero(np.any([beam.excitations for beam in with_main(design)], 0))
-    elements = len(np.union1d(fed, design.array.failed))  # a failed one was built all the same
+    elements = _built_elements(design, with_main(design))
     wirings = {None if b.labels is None else b.labels.tobytes(): b for b in beams}
     counts = [channel_count(design, beam) for beam in beams]
     channels = sum(channel_count(design, beam) for beam in wirings.values())
@@ -49,6 +48,12 @@ def parts_count(design: DesignRecord) -> dict[str, int]:
         "phase shifters": shifters + phased - spared,
         "delays": at.get(steering.get("delays", ""), 0),
     } | {f"{name} tiles": n for name, n in design.options.get("tile_shapes", {}).items()}
+
+
+def _built_elements(design: DesignRecord, beams: list[Beam]) -> int:
+    """Those that any of `beams` feeds, and those that have failed since."""
+    fed = np.flatnonzero(np.any([beam.excitations for beam in beams], 0))
+    return len(np.union1d(fed, design.array.failed))
 
 
 def _settings(beam: Beam) -> np.ndarray:

@@ -23,6 +23,7 @@ from arraysynth.files.text import read_text
 
 FORMAT = 1
 RESULT = "result.json"
+DIGEST_LETTERS = 16  # in the name of a file beside it
 MODELS: dict[str, Any] = {"cosine": CosineElement, "dipole": DipoleElement, "3gpp": ThreeGppElement}
 
 T = TypeVar("T")
@@ -38,18 +39,17 @@ def write(record: Any, array: Array, path: str | PathLike[str]) -> None:
         "radius": array.radius,
         "names": array.names,
     }
-    real = {
+    optional = {
         "normals": None if array.normals is None else array.normals.tolist(),
         "coupling": _write_coupling(array.coupling, target.parent),
         "failed": array.failed or None,
     }
-    extras |= {key: value for key, value in real.items() if value is not None}
+    extras |= {key: value for key, value in optional.items() if value is not None}
     body = _adapter(type(record)).dump_python(record)
     content = {"format": FORMAT, **body, "array": extras, "positions": array.positions.tolist()}
     # One key a line: short enough to read, and quick at a million elements.
-    lines = [
-        f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items()
-    ]
+    dumped = functools.partial(json.dumps, allow_nan=False, default=_as_python)
+    lines = [f"{dumped(key)}: {dumped(value)}" for key, value in content.items()]
     write_atomically(target, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
@@ -82,6 +82,13 @@ def check_format(source: Path, found: object, known: int) -> None:
         )
 
 
+def _as_python(value: object) -> Any:
+    """A call's arguments are stored as they were given, and may be NumPy's numbers."""
+    if not isinstance(value, np.generic | np.ndarray):
+        raise TypeError(f"a {type(value).__name__} cannot be stored")
+    return value.tolist()
+
+
 def _write_element(element: Element | None, folder: Path) -> dict[str, Any] | None:
     if element is None:
         return None
@@ -106,7 +113,7 @@ def _write_arrays(stem: str, arrays: dict[str, np.ndarray], folder: Path) -> dic
     digest = hashlib.sha256()
     for key in sorted(arrays):
         digest.update(np.ascontiguousarray(arrays[key]).tobytes())
-    target = folder / f"{stem}-{digest.hexdigest()[:16]}.npz"
+    target = folder / f"{stem}-{digest.hexdigest()[:DIGEST_LETTERS]}.npz"
     if not target.exists():
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, **arrays)

@@ -12,7 +12,7 @@ from scipy.io import loadmat
 from arraysynth import files, match
 from arraysynth.arrays.geometry import SPEED_OF_LIGHT, Array
 from arraysynth.arrays.shapes import linear_array, rectangular_array
-from arraysynth.errors import InputError
+from arraysynth.errors import DesignWarning, InputError
 
 NAMES = ["=1+1", "#3", 'say "hi"', "a,b;=c", "天线 é", "'quoted", "-5", "two\nlines", "sum", "%"]
 PAIR = Array([-0.25, 0.25], frequency_hz=SPEED_OF_LIGHT / 2, names=("P1:1", "P2:1"))
@@ -179,3 +179,9 @@ def test_a_matrix_holds_the_divider_of_tiles(tmp_path):
     files.write_matrix(tmp_path / "feed.npz", array, design.beams, design.main)
     with np.load(tmp_path / "feed.npz") as saved:
         assert_allclose(saved["weights_0"] @ saved["matrix_0"], wanted)
+
+
+def test_cst_is_told_of_normals_that_its_file_lacks(tmp_path):
+    turned = Array([-0.25, 0.25], frequency_hz=1e9, normals=[[-1, 0, 1], [1, 0, 1]])
+    with pytest.warns(DesignWarning, match="does not hold the elements' normals"):
+        files.write_cst(tmp_path / "array.tsv", turned, DELTA)
