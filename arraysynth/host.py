@@ -42,6 +42,10 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
     return wrapper
 
 
+def on_cpu() -> bool:
+    return jax.default_backend() == "cpu"
+
+
 def is_tracing() -> bool:
     """Whether the caller is under `jit`, `grad` or `vmap`."""
     now = get_opaque_trace_state()
@@ -71,7 +75,7 @@ def quick_jit(function: Callable[P, T], **options: Any) -> Callable[P, T]:
 @functools.cache
 def _compiler_options() -> dict[str, Any]:
     """None on another device, or where this version of XLA does not know them."""
-    if jax.default_backend() != "cpu":
+    if not on_cpu():
         return {}
     try:
         jax.jit(abs, compiler_options=QUICK_COMPILER)(1)

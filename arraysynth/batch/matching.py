@@ -17,7 +17,7 @@ from arraysynth.arrays.symmetry import fold
 from arraysynth.batch import devices
 from arraysynth.design.problem import checked_count
 from arraysynth.errors import InputError
-from arraysynth.host import MAX_SEED
+from arraysynth.host import MAX_SEED, on_cpu
 from arraysynth.layouts.grouped import Runs
 from arraysynth.solvers.clustering import short
 from arraysynth.solvers.clustering.exact import exact, segment_count
@@ -215,9 +215,7 @@ def _solve(
         for count in np.unique(members.count).tolist():
             settings[count] = solvers[count].settings
         step = chunk or (
-            max(CHUNK_ENTRIES // problem.size**2, 1)
-            if kernel is exact and jax.default_backend() == "cpu"
-            else None
+            max(CHUNK_ENTRIES // problem.size**2, 1) if kernel is exact and on_cpu() else None
         )
         runner = _runner(kernel, method in PUBLISHED)
         parts.append(

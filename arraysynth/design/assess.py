@@ -22,14 +22,11 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.patterns.beam import find_aim
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.pytrees import fetched
+from arraysynth.pytrees import fetched, real_if_possible
 from arraysynth.record.fields import Beam, Check
 from arraysynth.solvers.refine import Trial, judged
 
-SILENT = (
-    1e-12  # of the reference's peak: the best weights are zero, and there is nothing to measure
-)
-SINGLE_PRECISION = 1e-5  # by which a solver's own rounding may leave a control off its hardware
+SILENT = 1e-12  # of the reference's peak: the best weights are zero, and nothing is measured
 
 
 @in_float64
@@ -55,7 +52,7 @@ def assess(
         "cost": None if goal.references is None else max(b.metrics.cost or 0.0 for b in beams),
         "level_db": level if level > NO_SIDELOBE_DB else None,
         "evaluations": None if solution.evaluations is None else int(solution.evaluations),
-        "main": _plain(solution.controls[0]) if shared else network.main,
+        "main": real_if_possible(solution.controls[0]) if shared else network.main,
         "options": options_of(problem.replace(network=network)),
     }
     design = Design(
@@ -107,18 +104,13 @@ def _in_double(solution: Solution) -> Solution:
     )
 
 
-def _plain(values: np.ndarray) -> np.ndarray:
-    """Real where no phase needs more, as a stored design reads back."""
-    return values if values.imag.any() else values.real + 0.0
-
-
 def _beams(problem: Problem, solution: Solution) -> Iterator[Beam]:
     network, goal, array = solution.network, problem.goal, problem.array
     made = unsteered(network, solution.controls)
     for k, (name, given) in enumerate(goal.names.items()):
         excitations, weights = (
-            _plain(made[k]),
-            _plain(solution.controls[min(k, len(solution.controls) - 1)]),
+            real_if_possible(made[k]),
+            real_if_possible(solution.controls[min(k, len(solution.controls) - 1)]),
         )
         beam = _wanted(problem, k, name, given, excitations)
         if (
@@ -137,8 +129,8 @@ def _beams(problem: Problem, solution: Solution) -> Iterator[Beam]:
             labels=network.labels if wired else None,
             weights=weights if network.grouped else None,
             polarity=network.beam_feed[k] if network.grouped and signs else None,
-            feed=_plain(fixed_feed(network)[k, 0]) if has_feed else None,
-            divider=_plain(network.divider[:-1]) if divided else None,
+            feed=real_if_possible(fixed_feed(network)[k, 0]) if has_feed else None,
+            divider=real_if_possible(network.divider[:-1]) if divided else None,
             control=network.control,
             max_drr=None if network.max_drr is None else float(network.max_drr),
         )

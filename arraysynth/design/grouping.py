@@ -13,7 +13,7 @@ from arraysynth.design.assess import assess, merged
 from arraysynth.design.compensation import compensated
 from arraysynth.design.failures import with_failures
 from arraysynth.design.lowest import Found, on_the_pattern
-from arraysynth.design.problem import stated_problem
+from arraysynth.design.problem import check_design, stated_problem
 from arraysynth.design.result import Design
 from arraysynth.errors import InputError, warn
 from arraysynth.goals.draw import SEARCH, drawn
@@ -134,6 +134,8 @@ def _design_for(
         "solver": found.solver,
         "seed": request.seed,
     }
+    if request.goal != "match":
+        budget.report(1.0, "measuring the design")
     design = assess(problem, found.trial or found.solution, main, **fields, **found.fields)
     costs = found.costs.T if found.costs is not None else [None] * len(beams)
     return replace(
@@ -166,14 +168,14 @@ def _matched(problem: Problem, given: bool, request: Request, budget: Budget) ->
         # The paper's search for sidelobes is a refinement here: it starts from the best match.
         refines = isinstance(layouts, Runs) and (request.goal, method) == ("sidelobes", "bem")
         found = _clustered(
-            problem, Cluster("auto" if refines else method, request.effort), request.seed
+            problem, Cluster("auto" if refines else method, effort=request.effort), request.seed
         )
     elif method in PUBLISHED:
         raise InputError(
             f"'{method}' cannot keep the sub-arrays' sizes or shapes; use 'auto'", "method"
         )
     exact_enough = plain and (method in PUBLISHED or not is_restricted(problem.network))
-    if exact_enough or (layouts.weights == "mean" and request.goal not in ("match", "mask")):
+    if exact_enough or (layouts._weights == "mean" and request.goal not in ("match", "mask")):
         return found
     goal = problem.goal.replace(targets=())
     bare = problem.replace(network=found.solution.network, goal=goal)
@@ -221,25 +223,8 @@ def _solved(
         raise InputError(
             "must return a Solution, such as problem.solution(controls, labels)", "method"
         )
-    return Found(checked_solution(problem, solution.best(), given), request.method)
-
-
-def checked_solution(problem: Problem, solution: Solution, given: bool) -> Solution:
-    """What a solver of one's own returns must be a design of the problem that it was given."""
-    solution, network = jax.device_get(solution), problem.network
-    labels = solution.network.labels
-    if not np.isfinite(solution.controls).all():
-        raise InputError("returned controls that are not finite", "method")
-    if (
-        labels.shape != network.labels.shape
-        or labels.min() < 0
-        or labels.max() >= network.subarrays
-    ):
-        raise InputError(
-            f"must return a label under {network.subarrays} for each element, from 0", "method"
-        )
-    if given and (labels != network.labels).any():
+    solution = jax.device_get(solution.best())
+    check_design(problem, solution.controls, solution.network.labels, "method")
+    if given and (solution.network.labels != problem.network.labels).any():
         raise InputError("changed a wiring that was given", "method")
-    if (labels != labels[..., network.leaders][..., network.orbit]).any():
-        raise InputError(f"returned labels that lack {network.symmetry} symmetry", "method")
-    return solution
+    return Found(solution, request.method)

@@ -22,7 +22,7 @@ from arraysynth.masks import Mask
 from arraysynth.model import problem as model
 from arraysynth.model.coverage import Coverage, follows_wiring, is_plain, on_array
 from arraysynth.model.goal import Goal
-from arraysynth.model.network import Network, unsteered
+from arraysynth.model.network import Network, control_shape, unsteered
 from arraysynth.model.pattern import in_states
 from arraysynth.model.solution import Solution
 from arraysynth.patterns.beam import Lobes, find_aim
@@ -63,13 +63,35 @@ class Problem(model.Problem):
         stated = stated_problem(array, network, goal, coverage, layouts)
         vars(self).update(vars(drawn(stated, list(stated.goal.targets), SEARCH)))
 
-    def design(self, found: Solution | Any, labels: Any = None) -> Design:
+    def design(self, solution: Solution | Any, labels: Any = None) -> Design:
         """Measure a solution afresh; or any controls, with the network's labels or others."""
-        if not isinstance(found, Solution):
-            return assess(self, self.solution(found, labels).replace(evaluations=None))
-        if np.ndim(found.value):
-            raise InputError("is a batch of solutions; take its best() or one member", "found")
-        return assess(self, found)
+        if not isinstance(solution, Solution):
+            check_design(self, solution, self.network.labels if labels is None else labels)
+            return assess(self, self.solution(solution, labels).replace(evaluations=None))
+        if labels is not None:
+            raise InputError("go with controls; a Solution has its own", "labels")
+        if np.ndim(solution.value):
+            raise InputError("is a batch of solutions; take its best() or one member", "solution")
+        own = self.replace(network=solution.network)  # a search may have chosen another family
+        check_design(own, solution.controls, solution.network.labels)
+        return assess(self, solution)
+
+
+def check_design(problem: model.Problem, controls: Any, labels: Any, key: str = "solution") -> None:
+    """Controls and labels that come from outside must be a design of this problem."""
+    network, controls, labels = problem.network, np.asarray(controls), np.asarray(labels)
+    rows, count = control_shape(network)
+    if np.atleast_2d(controls).shape != (rows, count):
+        reason = f"has controls of shape {controls.shape}, where the network takes {(rows, count)}"
+    elif not np.isfinite(controls).all():
+        reason = "has controls that are not finite"
+    elif labels.shape != network.labels.shape or not np.isin(labels, np.arange(count)).all():
+        reason = f"must have a label under {count} for each element, from 0"
+    elif labels.ndim == 1 and (labels != labels[network.leaders][network.orbit]).any():
+        reason = f"has labels that lack {network.symmetry} symmetry"
+    else:
+        return
+    raise InputError(reason, key)
 
 
 def stated_problem(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysynth import goals, limits
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, check_array
 from arraysynth.arrays.symmetry import fold
 from arraysynth.design import sizes
 from arraysynth.design.assess import merged
@@ -107,6 +107,8 @@ def match(
         resolved(goal, GOALS, "goal"),
         resolved(method, METHODS, "method"),
     )
+    if minimise is not None and (goal_name != "sidelobes" or own_goal is not None):
+        raise InputError("needs goal 'sidelobes'; a Goal takes it in goals.sidelobes", "minimise")
     request = Request(
         goal=goal_name,
         terms=_terms(
@@ -122,8 +124,7 @@ def match(
     network = Network(
         subarrays=subarrays, labels=labels, symmetry=symmetry, control=control, max_drr=max_drr
     )
-    if not isinstance(array, Array):
-        raise InputError("must be an Array, such as linear_array(20)", "array")
+    check_array(array)
     if goal_name != "match":
         sizes.check_search(array, "goal")
     rules = WiringRules(contiguous, min_size, max_size, tiles, turns, flips, divider, overlap)
@@ -169,6 +170,8 @@ def match(
 
 
 def _terms(name: str, own: Any, sidelobes: Goal) -> Goal:
+    if isinstance(own, Goal) and own.names is not None:
+        raise InputError("must hold no references or masks of its own; match takes those", "goal")
     if own is not None:
         return own if isinstance(own, Goal) else Goal(own)
     return {"match": Goal().replace(matched=True), "sidelobes": sidelobes, "mask": goals.mask()}[

@@ -1,6 +1,6 @@
 """Each term of a goal, as a wish: a function that adds what it asks to one beam's target."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -47,9 +47,6 @@ class Setting:
     matched: Lobes
     even: bool
     covered: bool
-
-
-Wish = Callable[[Target, Setting], Target]
 
 
 def match(references: References) -> Goal:
@@ -181,6 +178,7 @@ def mask_guesses(array: Array, wanted: Mask, control: str) -> list[np.ndarray]:
 
 def _lowest(widening: float, minimise: str | None, target: Target, setting: Setting) -> Target:
     ideal, array = target.ideal, target.ideal.field.array
+    widening = min(widening, target.max_widening)
     ratio = ideal.difference and not ideal.linear and minimise != "level"
     if ratio and setting.covered and minimise == "ratio":
         raise InputError(
@@ -217,8 +215,8 @@ def _limited(stated: tuple[PerBeam, ...], target: Target, at: Setting) -> Target
         require_coupling(target.ideal.field.array)
     return replace(
         target,
-        max_active_reflection=np.inf if reflection is None else reflection,
-        max_sll_db=np.inf if level is None else -abs(level),
-        max_hpbw_deg=(np.inf if width is None else width, np.inf),
-        min_directivity_dbi=-np.inf if gain is None else gain,
+        max_active_reflection=min(target.max_active_reflection, reflection or np.inf),
+        max_sll_db=min(target.max_sll_db, np.inf if level is None else -abs(level)),
+        max_hpbw_deg=(min(target.max_hpbw_deg[0], width or np.inf), target.max_hpbw_deg[1]),
+        min_directivity_dbi=max(target.min_directivity_dbi, -np.inf if gain is None else gain),
     )

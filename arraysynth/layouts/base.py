@@ -28,12 +28,11 @@ class Layouts(Tree):
     Attributes:
         reach: the most points that one move changes. With it, a search updates the pattern in
             place of computing it afresh.
-        weights: how controls follow a move. They are "fitted" to the goal; or each is the "mean"
-            of its members' reference; or the move sets its "own".
     """
 
     reach: ClassVar[Any] = None
-    weights: ClassVar[str] = "fitted"
+    # Controls are "fitted" to the goal, or the "mean" of their members', or the move's "own".
+    _weights: ClassVar[str] = "fitted"
     _creeps: ClassVar[bool] = False  # unlike wirings lie very many moves apart
     _guided: ClassVar[bool] = False  # a search hands `_move_down` its slopes
     _rates: ClassVar[Any] = None  # of accepting a worse design as a search cools: first, last
@@ -71,9 +70,9 @@ class Layouts(Tree):
         network, template = problem.network, problem.goal.template
         network = network.replace(labels=wiring.labels[network.orbit])
         controls = wiring.controls * np.ones(1, template.real.dtype)
-        if self.weights == "mean":
+        if self._weights == "mean":
             return network, nearest_controls(network, template)
-        if self.weights == "fitted":
+        if self._weights == "fitted":
             controls = allowed(network, controls * gain_towards(network, controls, template))
         return network, controls
 
@@ -85,7 +84,7 @@ class Layouts(Tree):
         """The number of sub-arrays, which the family may settle or refuse."""
         return asked
 
-    def _every(self, most: int) -> np.ndarray | None:
+    def _every(self, problem: Problem, most: int) -> np.ndarray | None:
         """All its wirings (count, points), where there are no more than `most`."""
         return None
 
@@ -99,7 +98,7 @@ class Layouts(Tree):
 
     def _touched(self) -> int | None:
         """The most points whose excitation a move changes, where controls are not fitted."""
-        return None if self.weights == "fitted" else self.reach
+        return None if self._weights == "fitted" else self.reach
 
 
 def check_points(own: int, points: int) -> None:

@@ -1,10 +1,33 @@
-"""Every tiling of a small aperture: counted exactly, and listed."""
+"""Every grouping or tiling of a small aperture: counted exactly, and listed."""
 
+import functools
 from collections import Counter, defaultdict
 
 import numpy as np
 
 from arraysynth.layouts.shapes import Shape, placements
+
+MOST_COUNTED = 64  # points whose groupings are ever all tried
+
+
+@functools.cache
+def count_groupings(points: int, count: int, contiguous: bool) -> int:
+    """A binomial coefficient, or a Stirling number of the second kind."""
+    if count in (1, points):
+        return 1
+    joining = count_groupings(points - 1, count, contiguous) * (1 if contiguous else count)
+    return joining + count_groupings(points - 1, count - 1, contiguous)
+
+
+def groupings(points: int, count: int, contiguous: bool) -> np.ndarray:
+    """(groupings, points): each point in turn joins an open sub-array, or opens the next."""
+    labels, choices = np.zeros((1, 1), np.int32), np.arange(count, dtype=np.int32)
+    for left in range(points - 2, -1, -1):
+        last = labels.max(1, keepdims=True)
+        allowed = (choices <= last + 1) & (choices >= last * contiguous)
+        row, label = np.nonzero(allowed & (np.maximum(choices, last) + left >= count - 1))
+        labels = np.column_stack([labels[row], choices[label]])
+    return labels
 
 
 class Tilings:

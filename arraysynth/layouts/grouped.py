@@ -9,6 +9,7 @@ import numpy as np
 
 from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.layouts.base import Layouts, Wiring, even_runs, members
+from arraysynth.layouts.enumeration import MOST_COUNTED, count_groupings, groupings
 from arraysynth.limits import whole_number
 from arraysynth.model.network import fit_terms, fixed_feed
 from arraysynth.model.problem import Problem
@@ -61,6 +62,15 @@ class Sized(Layouts):
         (least, most), sizes = self.sizes(len(labels)), members(labels, problem.network.subarrays)
         return (source != target) & (sizes[source] > least) & (sizes[target] < most)
 
+    def _listed(self, problem: Problem, most: int, contiguous: bool) -> np.ndarray | None:
+        points, count = len(problem.network.leaders), problem.network.subarrays
+        assert count is not None
+        if points > MOST_COUNTED or count_groupings(points, count, contiguous) > most:
+            return None
+        every, (least, largest) = groupings(points, count, contiguous), self.sizes(points)
+        sizes = (every[..., None] == np.arange(count)).sum(1)
+        return every[(sizes.min(1) >= least) & (sizes.max(1) <= largest)]
+
     def _limits(self, labels: np.ndarray) -> list[tuple[str, float, float]]:
         sizes = np.bincount(labels)
         found = (("min_size", self.min_size, sizes.min()), ("max_size", self.max_size, sizes.max()))
@@ -73,6 +83,9 @@ class Free(Sized):
     @property
     def reach(self) -> int:
         return 1 + self.is_limited
+
+    def _every(self, problem: Problem, most: int) -> np.ndarray | None:
+        return self._listed(problem, most, contiguous=False)
 
     def start(self, problem: Problem) -> Any:
         """Even runs of the points in the order of their ratios."""
@@ -114,6 +127,9 @@ class Runs(Sized):
         return wiring._replace(
             labels=jnp.where((jnp.arange(len(labels)) == point) & passes, target, labels)
         )
+
+    def _every(self, problem: Problem, most: int) -> np.ndarray | None:
+        return self._listed(problem, most, contiguous=True)
 
     def _limits(self, labels: np.ndarray) -> list[tuple[str, float, float]]:
         pieces = np.bincount(labels[np.append(True, np.diff(labels) != 0)]).max()

@@ -35,7 +35,7 @@ class States(Layouts):
     image: Any
     mirrored: Any
     largest: int = static()  # the most elements behind a control
-    weights = "own"
+    _weights = "own"
     _rates = (0.03, 0.001)  # rounding is near the best already, and heat only adds noise to it
 
     @property

@@ -45,7 +45,7 @@ class Thinned(Layouts):
     sizes: Any
     first: Any
     uneven: bool = static()
-    weights, _guided = "own", True
+    _weights, _guided = "own", True
 
     @property
     def reach(self) -> int:

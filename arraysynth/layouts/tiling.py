@@ -84,7 +84,7 @@ class Tiles(Layouts):
     _tiles: int = static()
     _radius: int = static()
     _lifted: int = static()
-    weights = "mean"
+    _weights = "mean"
 
     @property
     def reach(self) -> int:
@@ -154,7 +154,7 @@ class Tiles(Layouts):
             raise InputError(f"is {asked}, but there are {self._tiles} tiles", "subarrays")
         return self._tiles
 
-    def _every(self, most: int) -> np.ndarray | None:
+    def _every(self, problem: Problem, most: int) -> np.ndarray | None:
         tilings = self._enumerated(most)
         return (
             tilings.labels(self._tiles, most)

@@ -11,6 +11,7 @@ from arraysynth.model.network import (
     Network,
     allowed,
     fixed_feed,
+    live_taps,
     nearest_controls,
     subarray_centres,
     taps,
@@ -39,8 +40,8 @@ def matched_divider(problem: Problem) -> Solution:
         before, cost = cost, float((abs(unsteered(network, controls) - wanted) ** 2).sum())
         if cost >= before * (1 - MATCHED) or problem.array.failed:  # then it is built already
             break
-        behind = feeds * controls[:, taps(network)] * _fed(network)
-        values = _least_squares(behind, network.outputs * _fed(network), wanted.ravel())
+        behind = feeds * controls[:, taps(network)] * live_taps(network)
+        values = _least_squares(behind, network.outputs * live_taps(network), wanted.ravel())
         network, controls = _with_divider(network, controls, values)
     return Solution(network, controls, cost)
 
@@ -129,10 +130,6 @@ def _linearised(
         max_drr=None,
         parts=(np.arange(len(problem.array)),) * beams,
     )
-
-
-def _fed(network: Network) -> np.ndarray:
-    return network.outputs < len(network.divider) - 1
 
 
 def _with_divider(

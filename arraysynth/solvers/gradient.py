@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import jax
@@ -158,7 +158,11 @@ class Gradient:
     """
 
     optimizer: Any = None
+    _: KW_ONLY
     steps: int = 1000
+
+    def __post_init__(self) -> None:
+        whole_number(self.steps, "steps")
 
     @functools.partial(quick_jit, static_argnums=0)
     def __call__(self, problem: Problem, key: Array | None = None) -> Solution:

@@ -1,8 +1,8 @@
 """A whole search on the host: anneal in stages, and solve for the best wirings' weights."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -11,12 +11,22 @@ import jax
 import numpy as np
 
 from arraysynth.goals.draw import FINAL, SEARCH, Sampling, drawn
-from arraysynth.host import Budget, in_float64, quick_jit
+from arraysynth.host import Budget, in_float64, on_cpu, quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.model.coverage import follows_wiring, is_plain
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
-from arraysynth.solvers.anneal import ROUNDS, Anneal, Plan, advance, first_chains, in_single
+from arraysynth.solvers.anneal import (
+    ROUNDS,
+    STEADY_CHAINS,
+    Anneal,
+    Plan,
+    advance,
+    agree,
+    first_chains,
+    in_single,
+    regrouped,
+)
 from arraysynth.solvers.anneal.walk import Chain
 from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.gradient import Gradient
@@ -32,10 +42,13 @@ from arraysynth.solvers.refine import (
 )
 
 STAGES = 4  # between which the regions are drawn again, about the best design so far
-FINALISTS = {True: 4, False: 2}  # wirings of a stage that are measured: on a line, on a plane
+FINALISTS_ON_A_LINE, FINALISTS_ON_A_PLANE = 4, 2  # wirings of a stage that are measured
+ROAMING_STEPS = 5  # to a point in each round
+CPU_LANES = 2  # on every machine, so that a seed gives one design
 POLISH_ROUNDS = 6
 ROUGH, ROUGH_ROUNDS, ROUGH_DB = Sampling(32, 7), 3, 0.03  # where solves are costly
 MOST_LISTED, LISTED_FINALISTS = 20_000, 8  # wirings that are all tried; and then measured
+LISTED_AT_ONCE = 256  # so that one kernel serves lists of any length
 # Where weights are not fitted a search cannot hide lobes between samples, so few will do; but it
 # needs them all, since a move may raise any lobe.
 UNFITTED = Sampling(8, 3.5, sparse_cuts=True, tabulated=False)
@@ -81,65 +94,104 @@ def search(
     sampling: Sampling | None = None,
 ) -> Outcome:
     """Never worse than `start`. An interrupt ends it with the best so far."""
-    outcome, chains, key = Outcome(start, [start.level_db]), None, jax.random.key(seed)
-    layouts, finalists = anneal._layouts(problem), FINALISTS[problem.array.axis is not None]
-    sampling = sampling or _sampling(problem, layouts)
-    done = {_identity(start.solution, layouts)} if layouts.weights != "mean" else set()
+    layouts = anneal._layouts(problem)
+    finals = Finals(problem, layouts, polish, budget, Outcome(start, [start.level_db]))
+    every = _listed(problem, start, anneal)
+    if every is None:
+        _anneal(finals, anneal, seed, sampling or _sampling(problem, layouts))
+    else:
+        _try_all(finals, anneal, every)
+    return finals.outcome
 
-    def offer(
-        about: Problem, wirings: Wiring, scores: np.ndarray, measured: int, polished: int
-    ) -> None:
-        fresh = (
-            s
-            for s in _solutions(about, layouts, wirings, scores)
-            if _identity(s, layouts) not in done
-        )
-        trials = []
+
+@dataclass
+class Finals:
+    """Where the wirings that a search ranks best are measured in full, each at most once."""
+
+    problem: Problem
+    layouts: Layouts
+    polish: Polish
+    budget: Budget
+    outcome: Outcome
+    done: set[bytes] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        if self.layouts._weights != "mean":  # else the start's weights are yet to be solved for
+            self.done.add(_identity(self.best.solution, self.layouts))
+
+    @property
+    def best(self) -> Trial:
+        assert self.outcome.best is not None
+        return self.outcome.best
+
+    def hold(self, solutions: Iterator[Solution], measured: int, polished: int) -> bool:
+        """Among the first few `solutions` that are new. Gives whether one is the new best."""
+        before, trials = self.best, []
+        fresh = (s for s in solutions if _identity(s, self.layouts) not in self.done)
         for solution in islice(fresh, measured):
-            done.add(_identity(solution, layouts))
-            trials.append(judged(problem, solution))
+            self.done.add(_identity(solution, self.layouts))
+            trials.append(judged(self.problem, solution))
         for trial in sorted(trials, key=lambda each: each.level_db)[:polished]:
-            outcome.offer(trial)
-            with budget.interruptible():
-                outcome.offer(polish(problem, trial))
-            if budget.spent():
+            self.outcome.offer(trial)
+            with self.budget.interruptible():
+                self.outcome.offer(self.polish(self.problem, trial))
+            if self.budget.spent():
                 break
-        assert outcome.best is not None
-        outcome.history.append(outcome.best.level_db)
+        self.outcome.history.append(self.best.level_db)
+        return self.best is not before
 
-    if (every := layouts._every(MOST_LISTED)) is not None:
-        about = _about(problem, start, SEARCH)
-        outcome.complete, outcome.evaluations = True, len(every)
-        offer(about, *_scored(about, anneal, every), LISTED_FINALISTS, LISTED_FINALISTS)
-        return outcome
+
+def _listed(problem: Problem, start: Trial, anneal: Anneal) -> np.ndarray | None:
+    """Every wiring, where they are few and each can be ranked as a walk would rank it."""
+    layouts = anneal._layouts(problem)
+    every = layouts._every(problem, MOST_LISTED)
+    if every is None or anneal._plan(_about(problem, start, SEARCH)).descents:
+        return None
+    return every
+
+
+def _try_all(finals: Finals, anneal: Anneal, every: np.ndarray) -> None:
+    """Fitted weights lean on the main lobe's drawn edges, so they are tried again as those move."""
+    finals.outcome.complete, finals.outcome.evaluations = True, len(every)
+    for _ in range(STAGES):
+        about = _about(finals.problem, finals.best, SEARCH)
+        plan = anneal._plan(about)
+        objective = anneal._objective(in_single(about) if plan.fitted else about, plan)
+        solutions = _solutions(about, finals.layouts, *_scored(objective, every))
+        gained = finals.hold(solutions, LISTED_FINALISTS, LISTED_FINALISTS)
+        if not (gained and plan.fitted) or finals.budget.spent():
+            return
+
+
+def _anneal(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> None:
+    """It ends early where, on samples drawn afresh, chains agree on nothing better."""
+    problem, layouts, budget = finals.problem, finals.layouts, finals.budget
+    chains, key = None, jax.random.key(seed)
+    measured = FINALISTS_ON_A_PLANE if problem.array.axis is None else FINALISTS_ON_A_LINE
     for stage in range(STAGES):
-        assert outcome.best is not None
-        about = _about(problem, outcome.best, sampling)
+        about = _about(problem, finals.best, sampling)
         plan, single = anneal._plan(about), in_single(about)
         chains = first_chains(single, layouts, plan.chains) if chains is None else chains
+        # With fewer steps, chains would agree only because none has left its start.
+        roams = plan.steady and plan.steps >= ROAMING_STEPS * len(problem.network.leaders)
         with budget.interruptible():
             for index, chains in _rounds(anneal, single, plan, chains, key, stage):  # noqa: B020
-                outcome.evaluations += plan.steps * plan.chains
+                finals.outcome.evaluations += plan.steps * plan.chains
                 text = f"searching, {chains.score.min():.2f} dB; time_budget_s caps this"
                 budget.report((index + 1) / ROUNDS, text)
-                if budget.spent():
+                if budget.spent() or (roams and agree(chains)):
                     break
         last = stage == STAGES - 1 or budget.spent()
-        if last or plan.steady or polish is as_found:
-            offer(
-                about,
-                chains.best,
-                chains.score,
-                finalists,
-                1 if layouts.weights == "mean" else finalists,
-            )
-        if last:
-            break
-    return outcome
+        if last or plan.steady or finals.polish is as_found:
+            budget.report((stage + 1) / STAGES, "solving for the best wirings' weights")
+            solutions = _solutions(about, layouts, chains.best, chains.score)
+            gained = finals.hold(solutions, measured, 1 if layouts._weights == "mean" else measured)
+            if last or (stage and roams and agree(chains) and not gained):
+                return
 
 
 def _sampling(problem: Problem, layouts: Layouts) -> Sampling:
-    if layouts.weights != "fitted" or follows_wiring(problem.coverage):
+    if layouts._weights != "fitted" or follows_wiring(problem.coverage):
         return UNFITTED if problem.goal.function is None else SEARCH
     return SEARCH if is_plain(problem.coverage) else SCANNED
 
@@ -157,36 +209,42 @@ def _about(problem: Problem, best: Trial, sampling: Sampling) -> Problem:
 def _rounds(
     anneal: Anneal, problem: Problem, plan: Plan, chains: Chain, key: jax.Array, stage: int
 ) -> Iterator[tuple[int, Chain]]:
-    """XLA runs a loop on one core, so chains that share nothing get a thread each."""
+    """On a GPU all chains are one batch. A CPU runs a loop on one core, so they are split."""
     objective, layouts = anneal._objective(problem, plan), in_single(anneal._layouts(problem))
-    threads = 1 if plan.steady else plan.chains
+    lanes = np.split(np.arange(plan.chains, dtype=np.int32), CPU_LANES if on_cpu() else 1)
     chains = chains._replace(score=np.full_like(chains.score, np.inf))  # the samples are new
 
     @in_float64
-    def advanced(chains: Chain, index: int, steps: int, thread: int) -> Chain:
-        own = jax.tree.map(lambda each: np.split(each, threads)[thread], chains)
-        own_key = jax.random.fold_in(key, thread) if thread else key
+    def advanced(chains: Chain, index: int, steps: int, numbers: np.ndarray) -> Chain:
+        own = jax.tree.map(lambda each: each[numbers], chains)
         counts = np.int32(index), np.int32(steps)
-        return jax.device_get(advance(objective, layouts, own, own_key, *counts, plan.steady))
+        return jax.device_get(advance(objective, layouts, own, numbers, key, *counts, plan.steady))
 
-    if threads > 1:
-        advanced(chains, 0, 1, 0)  # or each thread would compile it
-    with ThreadPoolExecutor(threads) as pool:
+    advanced(chains, 0, 0, lanes[0])  # or each thread would compile it
+    with ThreadPoolExecutor(len(lanes)) as pool:
         for index in range(stage * ROUNDS // STAGES, (stage + 1) * ROUNDS // STAGES):
-            parts = pool.map(partial(advanced, chains, index, plan.steps), range(threads))
-            chains = jax.tree.map(lambda *each: np.concatenate(each), *parts)
+            chains = _stacked(pool.map(partial(advanced, chains, index, plan.steps), lanes))
+            chains = regrouped(chains) if plan.steady else chains
             yield index, chains
 
 
-def _scored(problem: Problem, anneal: Anneal, every: np.ndarray) -> tuple[Wiring, np.ndarray]:
-    """Each of these labels with its mean weights, and its loss."""
-    objective = anneal._objective(problem, anneal._plan(problem))
-    return jax.device_get(_losses(objective, every))
+def _scored(objective: Any, every: np.ndarray) -> tuple[Wiring, np.ndarray]:
+    """Each of these labels with its weights, and its loss."""
+    blocks = np.resize(every, (-(-len(every) // LISTED_AT_ONCE), LISTED_AT_ONCE, every.shape[1]))
+    score = in_float64(lambda block: jax.device_get(_losses(objective, block)))
+    first = score(blocks[0])  # or each thread would compile it
+    with ThreadPoolExecutor(CPU_LANES) as pool:
+        found = _stacked([first, *pool.map(score, blocks[1:])])
+    return jax.tree.map(lambda each: each[: len(every)], found)
 
 
 @quick_jit
-def _losses(objective: Any, every: Any) -> tuple[Wiring, jax.Array]:
-    return jax.lax.map(objective.loss, every)
+def _losses(objective: Any, labels: Any) -> tuple[Wiring, jax.Array]:
+    return jax.lax.map(objective.loss, labels, batch_size=STEADY_CHAINS)
+
+
+def _stacked(parts: Iterable[Any]) -> Any:
+    return jax.tree.map(lambda *each: np.concatenate(each), *parts)
 
 
 def _solutions(
@@ -202,4 +260,4 @@ def _solutions(
 def _identity(solution: Solution, layouts: Layouts) -> bytes:
     """The same for every numbering of one wiring."""
     first, inverse = np.unique(solution.network.labels, return_index=True, return_inverse=True)[1:]
-    return first[inverse].tobytes() + solution.controls.tobytes() * (layouts.weights == "own")
+    return first[inverse].tobytes() + solution.controls.tobytes() * (layouts._weights == "own")

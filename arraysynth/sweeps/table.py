@@ -30,6 +30,7 @@ OF_MAIN = ("sll_db", "hpbw_deg", "directivity_dbi")
 AIM = ("kind", "plane_deg", "axis_u", "axis_v")
 OF_BEAM = tuple(each.name for each in fields(Metrics) if each.name not in AIM)
 OF_HARDWARE = {
+    "coverage": ("sll_db", "hpbw_deg", "directivity_dbi", "widening", "max_active_reflection"),
     "quantisation": ("ideal_sll_db", "rounded_sll_db"),
     "tolerance": ("median_sll_db", "p90_sll_db", "p99_sll_db", "floor_db", "yield_fraction"),
     "band_scan": ("sll_db",),
@@ -42,7 +43,9 @@ def figures_of(design: Design) -> Row:
     """By column, without those that do not exist. No name can be that of a spec key."""
     figures = {name: getattr(design, name) for name in OF_DESIGN}
     for name, worst in WORST.items():
-        values = (getattr(beam.metrics, name) for beam in design.beams)
+        # As in the checks, a figure is the coverage's wherever that has it.
+        parts = (b.coverage if hasattr(b.coverage, name) else b.metrics for b in design.beams)
+        values = (getattr(part, name) for part in parts)
         figures[name] = worst((value for value in values if value is not None), default=None)
     figures |= {f"main_{name}": getattr(design.main_metrics, name, None) for name in OF_MAIN}
     for beam in design.beams:

@@ -112,7 +112,7 @@ def test_every_move_leaves_a_tiling(array, shapes, count):
 def test_the_best_of_all_tilings_of_8_by_5():
     array = asy.rectangular_array((8, 5))
     taper, places = np.outer(chebwin(8, 20), chebwin(5, 20)).ravel(), array.centred
-    every = asy.layouts.tiles(array, "domino")._every(20_000)
+    every = asy.layouts.tiles(array, "domino")._every(None, 20_000)
     means = np.array([np.bincount(row, taper)[row] / 2 for row in every])
     assert len(np.unique(every, axis=0)) == 14_824
     uv = np.mgrid[-1:1:41j, 0:1:21j].reshape(2, -1)

@@ -12,11 +12,12 @@ from jax import Array, lax
 from arraysynth.errors import InputError
 from arraysynth.host import quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
+from arraysynth.limits import positive
 from arraysynth.model.coverage import follows_wiring
 from arraysynth.model.network import control_shape
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
-from arraysynth.pytrees import Tree, static
+from arraysynth.pytrees import Tree, namespace, static
 from arraysynth.solvers.anneal.fields import Sampled
 from arraysynth.solvers.anneal.newton import schedule_for
 from arraysynth.solvers.anneal.rows import Rows
@@ -29,6 +30,7 @@ DESCENTS = 3
 # Many chains, each at a steady rate of accepting a worse design, where weights are fitted.
 STEADY_CHAINS, STEADY_RATES, STEADY_GAIN = 16, (0.01, 0.25), 0.3
 STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of steps to a round
+AGREEING, AGREED_DB = 3, 0.02  # so many chains, so near the best, have converged
 # Borders that creep across so many points need long walks: two chains, so many times as long.
 LONG_WALK_FROM, LONG_WALK = 100, 6
 FITTED_RATES = (0.55, 0.03)  # as they cool: higher, since each move is the best of several
@@ -39,6 +41,7 @@ COOLING_WORK, STEPS_PER_POINT = 4e11, 400
 NULL_PENALTIES = np.geomspace(0.05, 3, ROUNDS, dtype=np.float32)
 STEPS_PER_SUBARRAY = 15  # whatever the work: with fewer, a first tiling's pattern is left in places
 STEP_OVERHEAD = 2e5  # products that take as long as a step's own bookkeeping
+MOVED_WORK, SAMPLE_WORK, ELEMENT_WORK = 4, 30, 300  # and as a moved field, a score, a move
 
 
 class Plan(NamedTuple):
@@ -63,14 +66,22 @@ class Anneal(Tree):
     _: KW_ONLY
     effort: float = static(1.0)
 
+    def __post_init__(self) -> None:
+        positive(self.effort, "effort")
+
     @quick_jit
     def __call__(self, problem: Problem, key: Array) -> Solution:
         """The solution's `history` is the best score after each round."""
+        problem = problem if self.layouts is None else self.layouts._adopted(problem)
         plan, single = self._plan(problem), in_single(problem)
         objective, layouts = self._objective(single, plan), in_single(self._layouts(problem))
 
         def one_round(chains: Chain, index: Array) -> tuple[Chain, Array]:
-            chains = advance(objective, layouts, chains, key, index, plan.steps, plan.steady)
+            numbers = np.arange(plan.chains)
+            chains = advance(
+                objective, layouts, chains, numbers, key, index, plan.steps, plan.steady
+            )
+            chains = regrouped(chains) if plan.steady else chains
             return chains, chains.score.min()
 
         chains, history = lax.scan(
@@ -85,7 +96,9 @@ class Anneal(Tree):
     def _layouts(self, problem: Problem) -> Layouts:
         if (layouts := self.layouts or problem.layouts) is None:
             raise InputError(
-                "annealing needs a family of wirings, or a number of sub-arrays", "layouts"
+                "annealing needs a family of wirings, or a Problem that was made with a number "
+                "of sub-arrays",
+                "layouts",
             )
         return layouts
 
@@ -93,7 +106,7 @@ class Anneal(Tree):
         layouts, network, goal = self._layouts(problem), problem.network, problem.goal
         unknowns = control_shape(network)[1] * (2 - network.real)
         samples = sum(region.bounds.upper.size for region in goal.regions)
-        free = layouts.weights == "fitted" and unknowns <= MOST_FITTED
+        free = layouts._weights == "fitted" and unknowns <= MOST_FITTED
         plain = not (goal.function or goal.matched or follows_wiring(problem.coverage))
         fitted = free and plain and all(each.lower is None for each in goal.regions)
         # Where sub-arrays are steered as one, their places matter far more than their weights.
@@ -110,10 +123,11 @@ class Anneal(Tree):
             return Plan(fitted, descents, STEADY_CHAINS, max(int(self.effort * steps), 1), True)
         moved = layouts._touched() or len(problem.array)
         slopes = len(problem.array) * layouts._guided
-        work = samples * (4 * moved + slopes + 30) + STEP_OVERHEAD + 300 * len(problem.array)
+        work = samples * (MOVED_WORK * moved + slopes + SAMPLE_WORK)
+        work += STEP_OVERHEAD + ELEMENT_WORK * len(problem.array)
         wanted = STEPS_PER_POINT * max(len(network.leaders), control_shape(network)[1])
-        fewest = STEPS_PER_SUBARRAY * control_shape(network)[1] * (layouts.weights == "mean")
-        work *= 2 if layouts.weights == "mean" else 1  # as much again goes on its weights
+        fewest = STEPS_PER_SUBARRAY * control_shape(network)[1] * (layouts._weights == "mean")
+        work *= 2 if layouts._weights == "mean" else 1  # as much again goes on its weights
         steps = self.effort * min(max(COOLING_WORK / work, fewest), wanted) / ROUNDS
         return Plan(False, 0, 2, max(int(steps), 1))
 
@@ -122,7 +136,7 @@ class Anneal(Tree):
         if plan.fitted:
             return _rows(problem, layouts.reach)
         touched = None if plan.descents else layouts._touched()
-        return _sampled(problem, layouts.weights == "own", touched, plan.descents)
+        return _sampled(problem, layouts._weights == "own", touched, plan.descents)
 
 
 _rows = quick_jit(Rows.of, static_argnums=1)
@@ -153,15 +167,19 @@ def advance(
     objective: Any,
     layouts: Layouts,
     chains: Chain,
+    numbers: Any,
     key: Array,
     index: Any,
     steps: Any,
     steady: bool,
 ) -> Chain:
-    """Round `index` of `ROUNDS`. A chain's `best` may stem from an earlier round."""
+    """Round `index` of `ROUNDS`, for the chains of these `numbers`: any share of a search's.
+
+    A chain's `best` may stem from an earlier round.
+    """
     count = len(chains.score)
     if steady:
-        rates = np.geomspace(*STEADY_RATES, count, dtype=np.float32)
+        rates = jnp.asarray(np.geomspace(*STEADY_RATES, STEADY_CHAINS, dtype=np.float32))[numbers]
         pace = Pace(rates, rates, STEADY_GAIN * rates)
     else:
         shares = (index + jnp.arange(2)) / ROUNDS
@@ -172,7 +190,7 @@ def advance(
         pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
     if layouts._guided:
         objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
-    keys = jax.random.split(key, (ROUNDS, count))[index]
+    keys = jax.random.split(key, (ROUNDS, STEADY_CHAINS))[index, numbers]
     run = partial(walk, objective, layouts, steps=steps)
     # A lone chain is not mapped, so that it can skip the work that follows an accepted move.
     each = (chains, pace, keys)
@@ -183,11 +201,22 @@ def advance(
         return jnp.where(better.reshape(-1, *(1,) * (new.ndim - 1)), new, old)
 
     best, score = jax.tree.map(kept, (after.best, after.score), (chains.best, chains.score))
-    if not steady:
-        return Chain(after.wiring, best, score, after.temperature)
-    # The coolest chains go on from the best wirings so far, and the rest from where they are.
-    leaders = jnp.argsort(score)[np.arange(count // 2) // 2]
+    return Chain(after.wiring, best, score, after.temperature)
+
+
+def regrouped(chains: Chain) -> Chain:
+    """The cooler half of steady chains go on from the best wirings, the rest from their own."""
+    xp = namespace(chains)
+    leaders = xp.argsort(chains.score, stable=True)[np.arange(STEADY_CHAINS // 2) // 2]
     wiring = jax.tree.map(
-        lambda a, b: jnp.append(a[leaders], b[len(leaders) :], 0), best, after.wiring
+        lambda best, own: xp.append(best[leaders], own[len(leaders) :], 0),
+        chains.best,
+        chains.wiring,
     )
-    return Chain(wiring, best, score, after.temperature)
+    return chains._replace(wiring=wiring)
+
+
+def agree(chains: Chain) -> bool:
+    """Whether enough of the steady chains that go their own ways have each found the best."""
+    apart = chains.score[STEADY_CHAINS // 2 :]
+    return bool((apart < chains.score.min() + AGREED_DB).sum() >= AGREEING)

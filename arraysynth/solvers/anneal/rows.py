@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from arraysynth.layouts.base import Wiring
 from arraysynth.model.goal import worst_beam
-from arraysynth.model.network import drive, fixed_feed
+from arraysynth.model.network import drive, fixed_feed, nearest_controls
 from arraysynth.model.problem import Problem
 from arraysynth.model.region import Bounds, response
 from arraysynth.patterns.factor import power
@@ -30,6 +30,7 @@ from arraysynth.solvers.anneal.newton import (
 )
 
 GLANCE_SHARPNESS = 10.0
+FITS_FROM_MEANS = 2  # a walk's fit starts from a neighbour's best weights, and needs only one
 
 
 class Rows(Tree):
@@ -113,6 +114,19 @@ class Rows(Tree):
             score,
             score,
         )
+
+    def loss(self, labels: Array) -> tuple[Wiring, Array]:
+        """The points' labels with their best weights, and the score of that."""
+        network = self.problem.network
+        network = network.replace(labels=labels[network.orbit])
+        wiring = Wiring(labels, nearest_controls(network, self.problem.goal.template))
+        patterns = self.begin(wiring)
+
+        def fit(_: Array, found: tuple[Wiring, Array]) -> tuple[Wiring, Array]:
+            return self.settle(patterns, found[0])[1:3]
+
+        first = wiring._replace(controls=wiring.controls.astype(self.problem.start().dtype))
+        return lax.fori_loop(0, FITS_FROM_MEANS, fit, (first, jnp.zeros((), self.mass.dtype)))
 
     def level_db(self, fields: Fields, beam: int) -> Array:
         limits = jax.tree.map(lambda each: each[beam], self.limits)

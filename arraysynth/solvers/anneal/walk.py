@@ -89,7 +89,7 @@ def walk(
 
 
 def _drawn(key: Array, shape: tuple[int, int], count: int) -> tuple[Array, Array, Array]:
-    """The next key, keys for moves, and uniform numbers. One draw, since each compiles to a loop."""
+    """The next key, keys for moves, and uniform numbers. One draw: each compiles to a loop."""
     keys = jax.random.split(key, 1 + math.prod(shape) + count)
     bits = jax.random.key_data(keys[-count:])[:, 0] >> (32 - MANTISSA_BITS)
     return keys[0], keys[1:-count].reshape(shape), bits.astype(jnp.float32) / 2**MANTISSA_BITS

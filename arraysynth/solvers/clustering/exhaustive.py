@@ -1,35 +1,24 @@
 """Try every grouping of a small problem."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from arraysynth.layouts.enumeration import MOST_COUNTED, count_groupings
 from arraysynth.pytrees import share
 from arraysynth.solvers.clustering.ratios import Grouping, Ratios, proven
 from arraysynth.solvers.clustering.runs import centred
 
 BLOCK = 2048  # groupings costed at once
 MAX_WORK = 3e8  # groupings x points x sub-arrays x beams: about a second
-MAX_POINTS = 64
 _SATURATED = 2**24  # keeps the counts that matter exact in 32 bits
 
 
 def is_small(problem: Ratios, count: int) -> bool:
-    if problem.size > MAX_POINTS:
+    if problem.size > MOST_COUNTED:
         return False
-    ways = _groupings(problem.size, count, problem.contiguous)
+    ways = count_groupings(problem.size, count, problem.contiguous)
     return ways < _SATURATED and ways * problem.size * max(count, 8) * problem.beams <= MAX_WORK
-
-
-@functools.cache
-def _groupings(size: int, count: int, contiguous: bool) -> int:
-    """A binomial coefficient, or a Stirling number of the second kind."""
-    if count in (1, size):
-        return 1
-    joining = _groupings(size - 1, count, contiguous) * (1 if contiguous else count)
-    return joining + _groupings(size - 1, count - 1, contiguous)
 
 
 @jax.jit

@@ -1,7 +1,7 @@
 """Choose the kernel for a problem and a method's name, run it, and say what is proven."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import jax
@@ -10,7 +10,7 @@ import numpy as np
 from arraysynth.errors import InputError, check_choice
 from arraysynth.host import quick_jit
 from arraysynth.layouts.grouped import Free, Runs
-from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size
+from arraysynth.limits import MAX_MATRIX_ENTRIES, check_size, positive
 from arraysynth.model.network import fixed_feed, nearest_controls, unsteered
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
@@ -105,7 +105,12 @@ class Cluster:
     """
 
     method: str = "auto"
+    _: KW_ONLY
     effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_choice(self.method, METHODS, "method")
+        positive(self.effort, "effort")
 
     def __call__(self, problem: Problem, key: jax.Array) -> Solution:
         """The solution's `history` has a column for each beam."""

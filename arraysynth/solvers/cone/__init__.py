@@ -81,8 +81,6 @@ def _check_convex(problem: Problem) -> None:
     if any(region.lower is not None for region in goal.regions):
         reason = "the cone solver cannot take a mask with a shaped top, which is not convex"
         raise InputError(reason, "goal")
-    if problem.network.labels is None:
-        raise InputError("the cone solver sets a given wiring; give one, or search", "labels")
 
 
 @quick_jit

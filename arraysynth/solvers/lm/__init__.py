@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from arraysynth.errors import InputError, warn
 from arraysynth.host import Budget, quick_jit
+from arraysynth.limits import whole_number
 from arraysynth.model.network import Network, control_shape
 from arraysynth.model.problem import Problem, control_fields
 from arraysynth.model.solution import Solution, Status
@@ -32,7 +33,11 @@ class LevenbergMarquardt:
 
     restarts: int | None = None
 
-    @partial(jax.jit, static_argnums=0)
+    def __post_init__(self) -> None:
+        if self.restarts is not None:
+            whole_number(self.restarts, "restarts", 0)
+
+    @partial(quick_jit, static_argnums=0)
     def __call__(self, problem: Problem, key: Array) -> Solution:
         fits, histories = [], []
         for shaping, state in _begun(problem):
