@@ -26,6 +26,7 @@ QUICK_COMPILER = {
     "xla_backend_optimization_level": 1,
 }
 THREADED_FROM = 5000  # elements
+LEAST_BUCKET, BUCKETS_PER_OCTAVE = 16, ((128, 1), (4096, 2), (math.inf, 16))  # up to each size
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
@@ -40,6 +41,13 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapper
+
+
+def bucket(size: int) -> int:
+    """The size to which a kernel's data are padded: the longer they are, the less is wasted."""
+    steps = next(steps for most, steps in BUCKETS_PER_OCTAVE if size <= most)
+    unit = max((1 << (size - 1).bit_length()) // (2 * steps), LEAST_BUCKET)
+    return -(-size // unit) * unit
 
 
 def on_cpu() -> bool:

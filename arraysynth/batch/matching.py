@@ -21,7 +21,7 @@ from arraysynth.host import MAX_SEED, on_cpu
 from arraysynth.layouts.grouped import Runs
 from arraysynth.solvers.clustering import short
 from arraysynth.solvers.clustering.exact import exact, segment_count
-from arraysynth.solvers.clustering.folded import Folded, is_optimal
+from arraysynth.solvers.clustering.folded import Folded, is_optimal, padded
 from arraysynth.solvers.clustering.ratios import Grouping, Ratios
 from arraysynth.solvers.clustering.solve import PUBLISHED, bound_of, choose
 
@@ -209,6 +209,8 @@ def _solve(
             if len(rows) == len(seeds)
             else jax.tree.map(lambda leaf, rows=rows: leaf[rows], problem)
         )
+        # A batch of short lists is all arithmetic, which padding would add to.
+        members = members if _is_short(kernel, problem) else padded(members)
         settings = np.zeros(
             (problem.slots + 1, len(solvers[int(members.count[0])].settings)), np.int32
         )
@@ -232,10 +234,14 @@ def _solve(
     )
 
 
+def _is_short(kernel: Callable[..., Grouping], problem: Ratios) -> bool:
+    return kernel is exact and problem.size <= short.SHORT_UP_TO and not problem.contiguous
+
+
 @functools.cache
 def _runner(kernel: Callable[..., Grouping], add_bound: bool) -> Callable[..., tuple]:
     def run(problem: Ratios, seed: jax.Array, settings: jax.Array) -> tuple:
-        if kernel is exact and problem.size <= short.SHORT_UP_TO and not problem.contiguous:
+        if problem.filled is None:
             return short.best_labels(problem), jnp.inf, segment_count(problem)
         found = kernel(problem, jax.random.key(seed), *settings)
         # The exact method's bound is its cost, which the host computes anyway.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from arraysynth.pytrees import select
@@ -72,11 +73,11 @@ def matching_objective(problem: Ratios) -> tuple[Term, Scores]:
 
 def random_cuts(problem: Ratios, key: Array) -> Array:
     """count - 1 of the M - 1 gaps, drawn evenly."""
-    gaps = jnp.append(jax.random.permutation(key, problem.size - 1) + 1, problem.size)
-    slot = jnp.arange(problem.slots)
-    drawn = jnp.where(
-        slot < problem.count - 1, gaps[jnp.minimum(slot, problem.size - 1)], problem.size
-    )
+    # As `jax.random.permutation` shuffles a short list; but padding changes no draw.
+    lots = jax.random.bits(jax.random.split(key)[1], (problem.size,), jnp.uint32)
+    is_gap = jnp.arange(problem.size) < problem.length - 1
+    gaps = jnp.argsort(jnp.where(is_gap, lots, np.uint32(2**32 - 1)))[: problem.slots] + 1
+    drawn = jnp.where(jnp.arange(problem.slots) < problem.count - 1, gaps, problem.length)
     return within_sizes(problem, jnp.append(0, drawn).astype(jnp.int32))
 
 
@@ -86,9 +87,9 @@ def within_sizes(problem: Ratios, cuts: Array) -> Array:
 
     def push(before: Array, item: tuple[Array, Array]) -> tuple[Array, Array]:
         cut, left = item
-        low = jnp.maximum(before + least, problem.size - left * most)
-        high = jnp.minimum(before + most, problem.size - left * least)
-        cut = jnp.where(left > 0, jnp.clip(cut, low, high), problem.size).astype(cuts.dtype)
+        low = jnp.maximum(before + least, problem.length - left * most)
+        high = jnp.minimum(before + most, problem.length - left * least)
+        cut = jnp.where(left > 0, jnp.clip(cut, low, high), problem.length).astype(cuts.dtype)
         return cut, cut
 
     remaining = problem.count - jnp.arange(1, problem.slots + 1)
@@ -108,7 +109,7 @@ def _search(problem: Ratios, key: Array, order: Array) -> Grouping:
 @jax.jit
 def cpm(problem: Ratios, key: Array) -> Grouping:
     """The contiguous partition method (Rocca et al. 2008): the list is sorted by ratio."""
-    return _search(problem, key, jnp.argsort(problem.points[0, 0]))
+    return _search(problem, key, jnp.argsort(problem.padding_last(problem.points[0, 0])))
 
 
 @jax.jit
@@ -118,4 +119,5 @@ def bem(problem: Ratios, key: Array) -> Grouping:
     first = problem.points[0]
     phase = jnp.arctan2(0.0 if problem.is_real else first[1], first[0])
     # Mirrored elements' magnitudes differ in the last bits only, and are meant to tie.
-    return _search(problem, key, jnp.lexsort((phase, jnp.round(1e6 * jnp.log(size)))))
+    rounded = problem.padding_last(jnp.round(1e6 * jnp.log(size)))
+    return _search(problem, key, jnp.lexsort((phase, rounded)))

@@ -37,11 +37,11 @@ def search_contiguous(problem: Ratios, key: Array, steps: Array) -> Grouping:
 
     def throw(i: Array, slant: Array, cuts: Array, bound: Array) -> tuple[Array, Array, Array]:
         draws = jax.random.uniform(jax.random.fold_in(key, i), (problem.slots + 1, 3), jnp.float32)
-        reach = 1.5 + problem.size * draws[0, 0] ** 4
+        reach = 1.5 + problem.length * draws[0, 0] ** 4
         shift = jnp.round(reach * (2 * draws[:, 1] - 1)) * (draws[:, 2] < 2 / problem.count)
-        inner = (cuts > 0) & (cuts < problem.size)
+        inner = (cuts > 0) & (cuts < problem.length)
         thrown = jnp.where(
-            inner, jnp.clip(cuts + shift.astype(cuts.dtype), 1, problem.size - 1), cuts
+            inner, jnp.clip(cuts + shift.astype(cuts.dtype), 1, problem.length - 1), cuts
         )
         return slant, within_sizes(problem, thrown), bound
 

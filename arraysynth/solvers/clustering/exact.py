@@ -32,7 +32,7 @@ def exact(problem: Ratios, key: Array | None = None) -> Grouping:
 
 def segment_count(problem: Ratios) -> Array:
     """The runs that the full programme weighs, which is what it reports as evaluations."""
-    return problem.count * (problem.size * (problem.size + 1) / 2)
+    return problem.count * (problem.length / 2 * (problem.length + 1))
 
 
 def in_order(problem: Ratios, order: Array) -> Ratios:
@@ -60,7 +60,7 @@ def ascending(values: Array) -> Array:
 
 
 def _sorted_optimum(problem: Ratios) -> Array:
-    order = ascending(problem.points[0, 0])
+    order = ascending(problem.padding_last(problem.points[0, 0]))
     ordered = in_order(problem, order)
     if problem.size <= TABLE_UP_TO:
         cuts = table.best_cuts(ordered, jnp.ones_like(problem.floor))

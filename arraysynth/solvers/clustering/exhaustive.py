@@ -35,7 +35,7 @@ def exhaustive(problem: Ratios, key: Array | None = None) -> Grouping:
         labels = _unrank(problem, completions, numbers)
 
         def add_group(q: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            member = (labels == q).astype(points.dtype)
+            member = ((labels == q) & problem.present[:, None]).astype(points.dtype)
             gain = share(((moments @ member) ** 2).sum(1), problem.mass @ member)
             fits = (member.sum(0) >= problem.sizes[0]) & (member.sum(0) <= problem.sizes[1])
             return state[0] - gain, state[1] & fits
@@ -62,12 +62,12 @@ def _completions(problem: Ratios) -> Array:
     """[n, q]: the ways to label the points after n when q sub-arrays are open."""
     opened = jnp.arange(problem.size + 2, dtype=jnp.int32)
 
-    def earlier(ways: Array, _: None) -> tuple[Array, Array]:
+    def earlier(ways: Array, present: Array) -> tuple[Array, Array]:
         more = _choices(problem, opened) * ways + jnp.append(ways[1:], jnp.int32(0))
-        return jnp.minimum(more, _SATURATED), ways
+        return jnp.where(present, jnp.minimum(more, _SATURATED), ways), ways
 
     last = (opened == problem.count).astype(jnp.int32)
-    return lax.scan(earlier, last, length=problem.size, reverse=True)[1]
+    return lax.scan(earlier, last, problem.present, reverse=True)[1]
 
 
 def _unrank(problem: Ratios, completions: Array, numbers: Array) -> Array:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from arraysynth.host import bucket
 from arraysynth.model.network import fit_terms
 from arraysynth.pytrees import group_sums, is_traced, namespace, share
 from arraysynth.solvers.clustering.ratios import Ratios
@@ -28,6 +29,24 @@ def room_for(count: int) -> Iterator[None]:
 
 def slots_for(count: int, size: int) -> int:
     return min(1 << (max(count, _least_slots.get()) - 1).bit_length(), size)
+
+
+def padded(problem: Ratios) -> Ratios:
+    """To one of a few sizes, so that another array seldom needs another kernel."""
+    size, room = problem.size, bucket(problem.size)
+    xp = namespace(problem.points, problem.mass)
+
+    def extended(values: Any) -> Any:
+        spare = xp.zeros((*values.shape[:-1], room - size), values.dtype)
+        return xp.concatenate([values, spare], -1)
+
+    return replace(
+        problem,
+        points=extended(problem.points),
+        mass=extended(problem.mass),
+        slots=slots_for(problem.slots, room),
+        filled=np.full(np.shape(problem.count), size, np.int32),
+    )
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,8 @@ def kcpm(problem: Ratios, key: Array) -> Grouping:
     """
     vectors = problem.points.reshape(-1, problem.size)
     shifted = vectors - jnp.minimum(vectors.min(1, keepdims=True), 0)
-    order = jnp.argsort((shifted**2).sum(0))
-    neighbours = _nearest_neighbours(vectors)
+    order = jnp.argsort(problem.padding_last((shifted**2).sum(0)))
+    neighbours = _nearest_neighbours(problem, vectors)
     mass = problem.mass[:, None]
     rows = jnp.concatenate([mass, mass * centred(problem.points, problem.mass)], 1).transpose(
         2, 0, 1
@@ -66,7 +66,7 @@ def kcpm(problem: Ratios, key: Array) -> Grouping:
 
     def sweep(carry: tuple[State, Array, Array, Array]) -> tuple[State, Array, Array, Array]:
         before, history, sweeps, _ = carry
-        after = lax.fori_loop(0, problem.size, visit, before)
+        after = lax.fori_loop(jnp.int32(0), problem.length, visit, before)
         after = afresh(after.labels, after.evaluations)
         better = after.costs.max() < before.costs.max()
         state = select(better, after, before._replace(evaluations=after.evaluations))
@@ -81,11 +81,11 @@ def kcpm(problem: Ratios, key: Array) -> Grouping:
     return base.searched(problem, last.labels, history, sweeps, last.evaluations, ~moved)
 
 
-def _nearest_neighbours(vectors: Array) -> Array:
+def _nearest_neighbours(problem: Ratios, vectors: Array) -> Array:
     index = jnp.arange(vectors.shape[1])
 
     def nearest(n: Array) -> Array:
         distance = ((vectors - vectors[:, n, None]) ** 2).sum(0)
-        return jnp.where(index == n, jnp.inf, distance).argmin()
+        return jnp.where(index == n, jnp.inf, problem.padding_last(distance)).argmin()
 
     return lax.map(nearest, index, batch_size=None if len(index) > 256 else len(index))

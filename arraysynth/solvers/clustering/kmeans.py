@@ -42,7 +42,7 @@ def assign(problem: Ratios, centres: Array, emphasis: Array) -> Array:
 
     def reseed(state: tuple[Array, Array]) -> tuple[Array, Array]:
         labels, members = state
-        point = jnp.where(members[labels] > 1, misfit, -1).argmax()
+        point = jnp.where(problem.present & (members[labels] > 1), misfit, -1).argmax()
         labels = labels.at[point].set(empty(members).argmax().astype(labels.dtype))
         return labels, base.member_counts(problem, labels)
 

@@ -32,7 +32,7 @@ class Layers(NamedTuple):
 
 def best_cuts(problem: Ratios) -> Array:
     """Cuts (slots + 1,) for one beam whose points are in ascending order."""
-    size, count = problem.size, jnp.asarray(problem.count, jnp.int32)
+    size, count = (jnp.asarray(each, jnp.int32) for each in (problem.length, problem.count))
     runs = runs_of(problem.points, problem.mass)
     slots = jnp.arange(problem.slots + 1, dtype=jnp.int32)
 

@@ -10,6 +10,7 @@ from arraysynth.solvers.clustering.kmeans import assign, distances, lowest, pull
 from arraysynth.solvers.clustering.ratios import Ratios
 
 MAX_LLOYD = 100
+SETTLED_SHARE = 4096  # Lloyd's descent ends once no more than one point in so many moves
 MAX_TRANSFERS = 64
 TIE_BREAK = 1e-6  # weight of the summed cost beside the largest, once ties no longer need passing
 
@@ -58,12 +59,12 @@ def lloyd(problem: Ratios, centres: Array, emphasis: Array) -> tuple[Array, Arra
         return (
             base.centres_of(problem, labels),
             labels,
-            (labels != before).sum(dtype=jnp.int32),
+            (problem.present & (labels != before)).sum(dtype=jnp.int32),
             iterations + 1,
         )
 
     def moving(state: tuple[Array, ...]) -> Array:
-        return (state[2] > problem.size // 4096) & (state[3] < MAX_LLOYD)
+        return (state[2] > problem.length // SETTLED_SHARE) & (state[3] < MAX_LLOYD)
 
     start = (centres, jnp.full(problem.size, -1, jnp.int32), jnp.int32(problem.size), jnp.int32(0))
     _, labels, _, iterations = lax.while_loop(moving, step, start)
@@ -107,7 +108,7 @@ def transfer(
         ]
         allowed = problem.used[:, None] & (jnp.arange(problem.slots)[:, None] != labels)
         table = jnp.where(allowed, objective(trials, blend), jnp.inf)
-        movable = base.member_counts(problem, labels)[labels] > 1
+        movable = problem.present & (base.member_counts(problem, labels)[labels] > 1)
         point = jnp.where(movable, table.min(0), jnp.inf).argmin()
         moved = evaluate(labels.at[point].set(table[:, point].argmin().astype(labels.dtype)))
         value = objective(problem.floor + moved[3].sum(1), blend)

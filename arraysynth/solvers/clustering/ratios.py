@@ -10,6 +10,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from arraysynth.model.solution import Status
@@ -31,6 +32,8 @@ class Ratios:
         sizes: least and most points in a contiguous sub-array.
         slots: room for sub-arrays, at least `count`.
         contiguous: whether sub-arrays are runs of neighbouring points.
+        filled: how many of the M points are the problem's own, where the rest are padding. That
+            has no mass, and whatever label it gets means nothing.
     """
 
     points: Any
@@ -40,10 +43,25 @@ class Ratios:
     sizes: Any
     slots: int = field(metadata={"static": True})
     contiguous: bool = field(default=False, metadata={"static": True})
+    filled: Any = None
 
     @property
     def size(self) -> int:
         return self.points.shape[-1]
+
+    @property
+    def length(self) -> Any:
+        """The size without padding."""
+        return np.int32(self.size) if self.filled is None else self.filled
+
+    @property
+    def present(self) -> Array:
+        """Which points are no padding."""
+        return jnp.arange(self.size) < self.length
+
+    def padding_last(self, keys: Array) -> Array:
+        """Keys to sort by."""
+        return jnp.where(self.present, keys, jnp.inf)
 
     @property
     def beams(self) -> int:
@@ -105,11 +123,11 @@ def costs_of(problem: Ratios, labels: Array) -> Array:
 
 
 def member_counts(problem: Ratios, labels: Array) -> Array:
-    return jnp.zeros(problem.slots, labels.dtype).at[labels].add(1)
+    return jnp.zeros(problem.slots, labels.dtype).at[labels].add(problem.present)
 
 
 def labels_from_cuts(cuts: Array, size: int) -> Array:
-    """Sub-array q is the run from cuts[q] up to cuts[q + 1]; spare cuts equal `size`."""
+    """Sub-array q is the run from cuts[q] up to cuts[q + 1]; spare cuts equal the list's length."""
     return (jnp.arange(size)[:, None] >= cuts[1:]).sum(1, dtype=jnp.int32)
 
 

@@ -1,5 +1,6 @@
 """Choose the kernel for a problem and a method's name, run it, and say what is proven."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -20,7 +21,7 @@ from arraysynth.solvers.clustering.border import bem, cpm
 from arraysynth.solvers.clustering.contiguous import contiguous_bound, search_contiguous
 from arraysynth.solvers.clustering.exact import axis_optima, exact
 from arraysynth.solvers.clustering.exhaustive import exhaustive, is_small
-from arraysynth.solvers.clustering.folded import Folded
+from arraysynth.solvers.clustering.folded import Folded, padded
 from arraysynth.solvers.clustering.kcpm import kcpm
 from arraysynth.solvers.clustering.kmeans import kmeans
 from arraysynth.solvers.clustering.ratios import Grouping, Ratios
@@ -28,8 +29,8 @@ from arraysynth.solvers.clustering.search import search
 
 MAX_CONTIGUOUS = 30_000  # points; the table grows with their square
 PUBLISHED = {"cpm": cpm, "pcpm": cpm, "kcpm": kcpm, "kmeans": kmeans, "bem": bem}
-_search, _search_contiguous = quick_jit(search), quick_jit(search_contiguous)
 METHODS = ("auto", "exact", *PUBLISHED)
+_quick = functools.cache(quick_jit)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def choose(problem: Ratios, method: str, effort: float = 1.0) -> Kernel:
             "enumerate; use 'auto', which also reports a bound, or layout 'separate'",
             "method",
         )
-    kernel = _search_contiguous if problem.contiguous else _search
+    kernel = search_contiguous if problem.contiguous else search
     return Kernel("search", kernel, (np.int32(_steps(problem, count, effort)),))
 
 
@@ -116,8 +117,9 @@ class Cluster:
         """The solution's `history` has a column for each beam."""
         ratios = ratios_of(problem)
         kernel = choose(ratios, self.method, self.effort)
-        found = kernel.run(ratios, key, *kernel.settings)
-        bound = bound_of(ratios) if self.method in PUBLISHED else found.lower_bound
+        ratios = padded(ratios)
+        found = _quick(kernel.run)(ratios, key, *kernel.settings)
+        bound = _quick(bound_of)(ratios) if self.method in PUBLISHED else found.lower_bound
         if not is_traced(found):
             found, bound = jax.device_get((found, bound))
         xp, network = namespace(found), problem.network

@@ -38,5 +38,5 @@ def best_cuts(problem: Ratios, emphasis: Array) -> Array:
         start = jnp.where(run < problem.count, choices[stop - 1, run], stop)
         return start, start
 
-    end = jnp.asarray(size, jnp.int32)
+    end = jnp.asarray(problem.length, jnp.int32)
     return jnp.append(lax.scan(back, end, jnp.arange(problem.slots), reverse=True)[1], end)
