@@ -15,6 +15,9 @@ MAX_DIRECTIONS = 250_000_000
 MAX_FILE_BYTES = 512 * 2**20
 MAX_MATRIX_ENTRIES = 120_000_000  # any dense table that a solver holds: about 1 GB
 MAX_MAGNITUDE = 1e60  # squares of ratios of such numbers still fit a float
+LEAST_FREQUENCY_HZ = 1e4  # a lower one was meant in megahertz or gigahertz
+LEVELS_DB = (1, 150)  # below the peak
+REAL_WITHIN = 1e-14  # a phase of 180 degrees from a table leaves 1e-16 in the imaginary part
 
 
 def check_size(count: float, limit: int, what: str, key: str | None = None) -> None:
@@ -58,7 +61,7 @@ def positive(value: object, key: str) -> float:
 
 
 def frequency(value: object, key: str = "frequency_hz") -> float:
-    if (hertz := positive(value, key)) < 1e4:
+    if (hertz := positive(value, key)) < LEAST_FREQUENCY_HZ:
         raise InputError(f"is in hertz, and {hertz:g} is too low; is it {hertz:g}e9 or e6?", key)
     return hertz
 
@@ -74,8 +77,9 @@ def check_directions(count: float, wavelengths: float) -> None:
 
 def level_db(value: object, key: str) -> float:
     """A level below the peak, given with either sign, as negative dB."""
-    if not 1 <= (size := abs(number(value, key))) <= 150:
-        raise InputError(f"must lie 1 to 150 dB below the peak, not {size:g}", key)
+    least, most = LEVELS_DB
+    if not least <= (size := abs(number(value, key))) <= most:
+        raise InputError(f"must lie {least} to {most} dB below the peak, not {size:g}", key)
     return -size
 
 
@@ -108,6 +112,5 @@ def excitation_vector(values: ArrayLike, size: int, key: str) -> np.ndarray:
     peak = np.abs(result).max()
     if peak < 1 / MAX_MAGNITUDE:
         raise InputError("is all zero", key)
-    # A phase of 180 degrees read from a table leaves 1e-16 in the imaginary part.
-    is_real = np.all(np.abs(result.imag) <= 1e-14 * np.abs(result))
+    is_real = np.all(np.abs(result.imag) <= REAL_WITHIN * np.abs(result))
     return result.real.copy() if is_real else result

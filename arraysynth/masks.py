@@ -20,6 +20,8 @@ __all__ = ["Mask", "cosecant_squared", "flat_top", "null", "pencil", "region"]
 _EDGE = 1e-9  # a sample on a region's edge belongs to it, inside or outside
 PEAK_DB = 0.1  # how far below its peak a pencil beam may be in its own direction
 _EVERYWHERE = (-1.0, 1.0)
+_UNBOUNDED = (-2.0, 2.0)  # sides so far out that nothing visible is outside them
+_PAST_HORIZON = 1.001
 
 Range = tuple[float, float]
 
@@ -59,7 +61,7 @@ class _Region:
         if self.cosecant_u is None:
             return 0.0
         return np.minimum(
-            20 * np.log10(abs(self.cosecant_u) / np.maximum(np.abs(uv[:, 0]), 1e-9)), 0
+            20 * np.log10(abs(self.cosecant_u) / np.maximum(np.abs(uv[:, 0]), _EDGE)), 0
         )
 
     def outline(self, step: float) -> np.ndarray:
@@ -180,7 +182,7 @@ def cosecant_squared(
         (
             _Region(top, (0.0, 0.0), lower_db=-ripple, cosecant_u=start),
             _Region(top, upper_db=0.0, cosecant_u=start),
-            _Region(skirt, (-2.0, 2.0), upper_db=level, outside=True),
+            _Region(skirt, _UNBOUNDED, upper_db=level, outside=True),
         )
     )
 
@@ -211,7 +213,7 @@ def region(
     )
     if upper is not None and lower is not None and lower > upper:
         raise InputError(f"{lower:g} dB lies above upper_db, {upper:g} dB", "lower_db")
-    unbounded = (-2.0, 2.0) if outside else _EVERYWHERE
+    unbounded = _UNBOUNDED if outside else _EVERYWHERE
     across = unbounded if v is None else _range(v, "v", 1)
     along = unbounded if u is None else _range(u, "u", 1)
     if angles_deg is not None:
@@ -252,7 +254,8 @@ def _top_and_skirt(angles_deg: Range, transition_deg: float) -> tuple[Range, Ran
 def _sines(angles_deg: ArrayLike) -> Range:
     """Of a pair of angles. One past the horizon lies just beyond it, so it bounds nothing."""
     angles = np.asarray(angles_deg)
-    low, high = np.where(np.abs(angles) > 90, 1.001 * np.sign(angles), np.sin(np.radians(angles)))
+    beyond = _PAST_HORIZON * np.sign(angles)
+    low, high = np.where(np.abs(angles) > 90, beyond, np.sin(np.radians(angles)))
     return float(low), float(high)
 
 

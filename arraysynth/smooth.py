@@ -19,15 +19,17 @@ from arraysynth.arrays.directions import BROADSIDE
 from arraysynth.arrays.directions import directions as unit_vectors
 from arraysynth.arrays.elements import Element
 from arraysynth.errors import InputError, check_choice
+from arraysynth.model.network import CONTROLS
 from arraysynth.model.pattern import element_field
 from arraysynth.patterns.factor import array_factor, phasor, power, product
-from arraysynth.pytrees import namespace
+from arraysynth.pytrees import namespace, share
 from arraysynth.solvers.lm import descent, to_parameters
 from arraysynth.solvers.lm.residual import Block, Shaping, drive, real_form, residual
 
 __all__ = ["beamwidth_deg", "directivity_dbi", "fit_mask", "mask_residual", "sidelobe_db"]
 
 Positions = ArrayLike | geometry.Array
+NO_BOUND_DB = -600  # stands for minus infinity, whose gradient would be NaN and not zero
 
 
 def sidelobe_db(
@@ -72,9 +74,8 @@ def beamwidth_deg(
     top = jnp.clip(size.argmax(), 1, samples - 2)
     before, at, after = size[top - 1], size[top], size[top + 1]
     bend = 2 * at - before - after
-    level = (
-        at + jnp.where(bend > 0, (after - before) ** 2 / (8 * jnp.where(bend > 0, bend, 1)), 0)
-    ) / 2**0.5
+    peak = at + share((after - before) ** 2, 8 * bend)  # of the parabola through those three
+    level = peak / 2**0.5
     index = jnp.arange(samples)
 
     def crossing(side: int) -> Array:
@@ -148,7 +149,7 @@ def fit_mask(
     minimum. That needs the minimum to be unique, as it is where the mask cannot quite be met.
     The largest weight is 1, and under "phase" or "both" `control` their sum is real.
     """
-    check_choice(control, ("amplitude", "phase", "both"), "control")
+    check_choice(control, CONTROLS, "control")
     form = "polar" if control == "both" else control
     problem = _problem(positions, directions, lower_db, upper_db, feeds, element, form, max_drr)
     first = to_parameters(form, jnp.asarray(start))
@@ -177,8 +178,7 @@ def _problem(
     response = real_form(by_beam.swapaxes(1, 2), form != "amplitude")
     beams, _, samples, unknowns = response.shape
     ones = jnp.ones((beams, samples), response.dtype)
-    # A bound of minus infinity is none; clipping it keeps its gradient at zero, not NaN.
-    lower, upper = (ones * 10 ** (jnp.maximum(level, -600) / 20) for level in (lower_db, upper_db))
+    lower, upper = (ones * 10 ** (jnp.maximum(db, NO_BOUND_DB) / 20) for db in (lower_db, upper_db))
     block = Block(response, jnp.tile(jnp.arange(unknowns), (beams, 1)), lower, upper, ones)
     return Shaping.within((block,), fields.shape[-1], form, max_drr)
 

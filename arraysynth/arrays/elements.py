@@ -11,6 +11,9 @@ from arraysynth.errors import check_choice
 from arraysynth.limits import number
 from arraysynth.pytrees import namespace
 
+EXPONENTS = (0, 100)
+DIPOLE_LENGTHS = (1e-4, 1.5)  # wavelengths
+
 
 class Element(ABC):
     """A far field shared by all elements, or one embedded field for each."""
@@ -62,7 +65,7 @@ class CosineElement(Element):
     _traceable = True
 
     def __post_init__(self) -> None:
-        number(self.exponent, "exponent", 0, 100)
+        number(self.exponent, "exponent", *EXPONENTS)
 
     def field(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
         xp, height = namespace(directions), directions[:, 2]
@@ -79,7 +82,7 @@ class DipoleElement(Element):
 
     def __post_init__(self) -> None:
         check_choice(self.axis, "xyz", "axis")
-        number(self.length, "length", 1e-4, 1.5)
+        number(self.length, "length", *DIPOLE_LENGTHS)
 
     def field(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
         xp, along = namespace(directions), directions[:, "xyz".index(self.axis)]

@@ -17,6 +17,8 @@ SAME_ANGLE = 1e-3  # degrees; files round them
 MAX_THETA_STEP, MAX_PHI_STEP = 45, 90
 FINE_PHI_STEP = 5  # degrees at which a cubic follows cos(phi) to one part in a million
 OFF_CUT = 0.01  # direction cosine beyond which a direction has left a single cut
+MISSING_SECTOR = 1.5  # a gap in phi that is so many times the next widest was cut out
+WRAPPED = 16  # samples past each end of a turn; an end's effect falls by 3.7 with each
 BLOCK_ENTRIES = 2**16  # directions times elements at a time: temporaries stay in the cache
 
 
@@ -71,7 +73,7 @@ class TabulatedElement(Element):
         if (gaps <= 0).any() or phi[0] < 0 or phi[-1] >= 360:
             raise InputError("must ascend within 0 to 360, without 360", "phi_deg")
         widest = gaps.max()
-        lopsided = len(phi) < 4 or widest > 1.5 * np.sort(gaps)[-2]
+        lopsided = len(phi) < 4 or widest > MISSING_SECTOR * np.sort(gaps)[-2]
         if self.cut_deg is None and (lopsided or widest > MAX_PHI_STEP + SAME_ANGLE):
             start = phi[gaps.argmax()]
             raise InputError(
@@ -227,6 +229,5 @@ def _refined(phi: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def _closed(phi: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Repeat samples past both ends of the turn, until the spline's ends no longer tell."""
-    overlap = 16  # their effect falls by 3.7 with each sample
-    turns, index = np.divmod(np.arange(-overlap, len(phi) + overlap + 1), len(phi))
+    turns, index = np.divmod(np.arange(-WRAPPED, len(phi) + WRAPPED + 1), len(phi))
     return phi[index] + 360 * turns, samples[:, index]

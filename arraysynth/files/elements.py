@@ -30,6 +30,7 @@ from arraysynth.files.text import FilePath, decode, file_error, read_bytes
 from arraysynth.files.turning import AXES, facing, in_array_axes, upright
 
 OFF_BROADSIDE, WEAK_BROADSIDE = 1 / 3, 0.1  # of the peak's power
+PARTLY_BEHIND = (91, 179.99)  # a last theta that ends neither the front half nor the sphere
 LUDWIG = {"co": "x", "cross": "y"}
 
 
@@ -235,7 +236,7 @@ def _polarisation(samples: Samples, request: Request) -> str:
 
 def _check_sense(element: TabulatedElement, request: Request, name: str) -> None:
     theta = element.theta_deg
-    if 91 < theta[-1] < 179.99 - (theta[-1] - theta[-2]):
+    if PARTLY_BEHIND[0] < theta[-1] < PARTLY_BEHIND[1] - (theta[-1] - theta[-2]):
         warn(f"{name} ends at theta = {theta[-1]:g} degrees; the field beyond is taken as zero")
     if request.boresight is not None:
         return

@@ -9,7 +9,7 @@ from arraysynth import limits
 from arraysynth.arrays.geometry import Array, check_array
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.files.headings import DEGREES, VOLTS, WATTS, unit_of, words_of
-from arraysynth.files.numerals import MAX_DB, phasors
+from arraysynth.files.numerals import MAX_DB, may_be_radians, phasors
 from arraysynth.files.pairing import in_array_order
 from arraysynth.files.sources import check_kind, read_table
 from arraysynth.files.switches import switched_on
@@ -224,9 +224,7 @@ def _degrees(table: Table, column: Column, phase_unit: str | None) -> np.ndarray
     if units[0] and phase_unit and (units != phase_unit).any():
         raise table.error(f"column '{name}' is not in {phase_unit}", key="phase_unit")
     in_cst_file = table.find("rotation")
-    if not (units[0] or phase_unit or in_cst_file):
-        within_a_turn = 0 < np.abs(values).max() < 2 * np.pi + 0.02
-        if within_a_turn or table.note(r"\b(rad|radians)\b"):
-            cause = f"column '{name}' may be in 'rad' or 'deg'; say which"
-            raise table.error(cause, key="phase_unit")
+    stated = units[0] or phase_unit or in_cst_file
+    if not stated and (may_be_radians(values) or table.note(r"\b(rad|radians)\b")):
+        raise table.error(f"column '{name}' may be in 'rad' or 'deg'; say which", key="phase_unit")
     return values * factors_of(units, DEGREES | {"": DEGREES[phase_unit or "deg"]})

@@ -15,6 +15,7 @@ COMPONENTS = {1: ("theta", "phi"), 2: ("rhcp", "lhcp"), 3: ("co", "cross")}  # b
 ELLIPSE_AXES, TOTAL = 4, 9  # values of ICOMP that give a magnitude only
 POLAR, CONICAL = 1, 2  # by ICUT
 FAR_FIELD = 0.01  # the largest radial part, against the peak
+SHORTEST = 13  # letters in a header of seven numbers; a shorter number is a title
 NUMBERS = re.compile(r"[-+.,;\d\seEdD]+")
 
 
@@ -50,7 +51,7 @@ def read_cut(text: str, path: FilePath, _frequency_hz: float | None) -> Samples:
 def _find_cut(lines: Lines) -> bool:
     """Step over a cut's title, which may be blank; False at the end of the file."""
     titled = False
-    while lines.peek() and not (NUMBERS.fullmatch(lines.peek()) and len(lines.peek()) > 12):
+    while lines.peek() and not (NUMBERS.fullmatch(lines.peek()) and len(lines.peek()) >= SHORTEST):
         lines.take()
         titled = True
     if titled and not lines.peek():

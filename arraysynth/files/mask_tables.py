@@ -16,6 +16,7 @@ from arraysynth.masks import Mask, ramp
 MAX_ROWS = 10_000
 NO_BOUND = ("", "-", "nan", "none", "n/a", "inf", "-inf", "+inf")
 STRAIGHT_DB = 1e-6  # a row this close to the line through its neighbours adds nothing
+HALF_TURN = 3.2  # in radians, rounded up: angles within it may be in either unit
 DEEPEST_DB = -200  # a lower bound below this stands for none
 
 Piece = tuple[np.ndarray, np.ndarray]  # its two ends, and the levels there
@@ -70,7 +71,8 @@ def _places(table: Table, in_u: bool) -> np.ndarray:
         return np.sort(places, axis=1)
     if places.min() == 0:
         warn(f"{table.path} starts at broadside, so it bounds nothing at negative angles")
-    if not in_u and not table.find_all("angle")[0].heading.unit and 0 < abs(places).max() < 3.2:
+    unstated = not in_u and not table.find_all("angle")[0].heading.unit
+    if unstated and 0 < abs(places).max() < HALF_TURN:
         raise table.error("add [deg] or [rad] to the heading of its angles")
     return places[:, 0]
 

@@ -15,6 +15,7 @@ GROUPED = re.compile(r"[1-9]\d{0,2}([.,'])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?"
 EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or about a thousand
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)", re.IGNORECASE)
 MAX_DB = 1000
+ONE_TURN = 2 * np.pi + 0.02  # in radians, as a table may round it up
 
 
 class AmbiguousError(ValueError):
@@ -77,6 +78,11 @@ def counts(cells: Iterable[object]) -> bool:
     if not texts or not all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
         return False
     return [int(text) - int(texts[0]) for text in texts] == list(range(len(texts)))
+
+
+def may_be_radians(angles: np.ndarray) -> bool:
+    """As degrees, they would hardly differ from zero."""
+    return bool(0 < np.abs(angles).max() < ONE_TURN)
 
 
 def phasors(degrees: np.ndarray) -> np.ndarray:

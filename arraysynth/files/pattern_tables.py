@@ -8,7 +8,7 @@ import numpy as np
 from arraysynth.files import pattern_angles
 from arraysynth.files.facts import record
 from arraysynth.files.headings import DEGREES, HERTZ, VOLTS, WATTS, words_of
-from arraysynth.files.numerals import MAX_DB, phasors
+from arraysynth.files.numerals import MAX_DB, may_be_radians, phasors
 from arraysynth.files.polarisations import PAIRS, VAGUE_PAIR, spherical_parts
 from arraysynth.files.samples import Samples, choose_frequency
 from arraysynth.files.sources import check_kind, read_table
@@ -121,7 +121,7 @@ def _part(table: Table, part: str) -> Part:
     if phase is None or part in VAGUE_PAIR:
         return Part(amplitudes, False)
     degrees = table.scaled(phase, DEGREES)
-    if not phase.heading.unit and 0 < np.abs(degrees).max() < 2 * np.pi + 0.02:
+    if not phase.heading.unit and may_be_radians(degrees):
         raise table.error(f"add [deg] or [rad] to the heading '{phase.heading.text}'")
     return Part(amplitudes * phasors(degrees), True)
 

@@ -5,6 +5,8 @@ import numpy as np
 PAIRS = (("theta", "phi"), ("x", "y"), ("rhcp", "lhcp"), ("co", "cross"))
 # Vertical may be along theta or along Ludwig's y, so only the power of these is of use.
 VAGUE_PAIR = ("vertical", "horizontal")
+SAME_RING_DEG = 1e-6
+CLEARLY = 1.001  # the factor by which the other way of counting must win
 
 
 def spherical_parts(
@@ -28,6 +30,6 @@ def _circular_about_x(fields: np.ndarray, theta: np.ndarray, phi: np.ndarray) ->
     Only in the first case is it the same from every side of the pole, which tells them apart.
     """
     turned = fields * np.exp(1j * np.radians(phi)[:, None] * [1, -1])
-    near_pole = np.abs(theta) <= np.abs(theta).min() + 1e-6
+    near_pole = np.abs(theta) <= np.abs(theta).min() + SAME_RING_DEG
     as_given, as_turned = (np.abs(each[near_pole].sum(0)).sum() for each in (fields, turned))
-    return turned if as_turned > 1.001 * as_given else fields
+    return turned if as_turned > CLEARLY * as_given else fields

@@ -65,9 +65,8 @@ def split_rows(text: str, separator: str) -> Iterator[Row]:
             cells = [_unquote(part.strip()) for part in each_cell.findall(content)]
         else:
             cells = [part.strip() for part in content.split(separator)]
-        filled = (
-            any(cells) or content == '""'
-        )  # how a lone column marks a cell, not a row, as empty
+        # Two quotes are how a lone column marks a cell, not a row, as empty.
+        filled = any(cells) or content == '""'
         if filled and not DECORATION.fullmatch(content):
             yield Row(line, cells, content)
         start += len(content) + 1

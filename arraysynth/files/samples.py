@@ -12,6 +12,7 @@ from arraysynth.files.facts import record
 from arraysynth.files.text import FilePath, choice_error, file_error
 
 ANGLE_DECIMALS = 4
+FREQUENCIES_SHOWN = 50
 # Two rows for one direction may differ by a measurement's drift. As shares of the peak field:
 DRIFT, CONTRADICTION = 0.03, 0.15
 ELEVATION_HINT = "if theta is the angle above the horizon, set theta = 'elevation'"
@@ -50,7 +51,7 @@ class Grid(NamedTuple):
 
 def choose_frequency(held: Sequence[float], wanted: float | None, path: FilePath) -> int:
     """The index of the frequency to read."""
-    listed = ", ".join(f"{frequency:.7g}" for frequency in held[:50]) + " Hz"
+    listed = ", ".join(f"{frequency:.7g}" for frequency in held[:FREQUENCIES_SHOWN]) + " Hz"
     record("frequencies", listed)
     if wanted is None and len(set(held)) > 1:
         raise choice_error(path, f"holds several frequencies: {listed}", "frequency_hz", held)

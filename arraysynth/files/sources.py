@@ -15,7 +15,13 @@ from arraysynth.files.matrices import array_table, variables_table
 from arraysynth.files.metadata import metadata_table
 from arraysynth.files.table import Column, Table
 from arraysynth.files.text import FilePath, decode, file_error, read_bytes
-from arraysynth.files.variables import mat_variables, npy_array, npz_variables, zip_members
+from arraysynth.files.variables import (
+    MAT_HEADER,
+    mat_variables,
+    npy_array,
+    npz_variables,
+    zip_members,
+)
 from arraysynth.files.vocabularies import ANGLES, EXCITATIONS, MASKS, PATTERNS, POSITIONS
 from arraysynth.files.workbook import workbook_table
 
@@ -107,7 +113,7 @@ def _headings(
 
 
 def _is_binary(data: bytes) -> bool:
-    return data.startswith((ZIP, NPY)) or (data.startswith(MAT) and b"\0" in data[:128])
+    return data.startswith((ZIP, NPY)) or (data.startswith(MAT) and b"\0" in data[:MAT_HEADER])
 
 
 def _open(

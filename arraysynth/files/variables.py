@@ -20,6 +20,7 @@ Variables = dict[str, Callable[[], np.ndarray]]  # each is loaded only when aske
 
 MAT_HEADER = 128
 MAT_MATRIX, MAT_COMPRESSED = 14, 15
+MAT_COMPLEX = 0x800  # among an array's flags
 MAT_PLAIN_CLASSES = {4, *range(6, 16)}  # characters and dense numbers
 MAT_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
@@ -124,7 +125,7 @@ def _plain_name(body: memoryview, order: str) -> str | None:
         return None
     (_, shape), (_, name) = next(parts), next(parts)
     count = math.prod(np.frombuffer(shape, order + "u4").tolist())
-    for _ in range(2 if flags & 0x800 else 1):  # real, then imaginary
+    for _ in range(2 if flags & MAT_COMPLEX else 1):  # real, then imaginary
         kind, values = next(parts)
         if kind not in MAT_PLAIN_TYPES or count > len(values):
             raise ValueError("a variable holds less than its shape promises")

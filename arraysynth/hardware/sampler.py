@@ -17,6 +17,7 @@ from arraysynth.patterns.factor import array_factor, lattice_pattern, power
 from arraysynth.patterns.field import in_blocks
 
 INSIDE = 0.125  # of a step: how far within the horizon its slope is judged
+TEMPORARIES = 8  # values that an element's field takes to work out, for each direction
 
 
 @jax.tree_util.register_dataclass
@@ -127,7 +128,7 @@ def _element_field(array: geometry.Array, towards: np.ndarray) -> np.ndarray:
     """Past the horizon an element keeps the field that it has there."""
     assert array._radiator is not None
     units = towards / np.linalg.norm(towards, axis=1, keepdims=True)
-    return in_blocks(array._radiator.field, units, 8 * array._radiator.count)
+    return in_blocks(array._radiator.field, units, TEMPORARIES * array._radiator.count)
 
 
 def _embedded(array: geometry.Array, towards: np.ndarray) -> np.ndarray:
@@ -137,7 +138,7 @@ def _embedded(array: geometry.Array, towards: np.ndarray) -> np.ndarray:
     def part(some: np.ndarray) -> np.ndarray:
         return _element_field(array, some) * np.exp(2j * np.pi * some @ array.centred.T)[:, None]
 
-    return in_blocks(part, towards, 8 * len(array))
+    return in_blocks(part, towards, TEMPORARIES * len(array))
 
 
 def _coupled(part: Partial, matrix: Array, weights: Array) -> Array:

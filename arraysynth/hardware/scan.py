@@ -1,4 +1,4 @@
-"""A beam in any state of scan and frequency, as measured; and its worst over a whole coverage."""
+"""A beam in any state of scan and frequency, as measured."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,12 +9,19 @@ import numpy as np
 
 from arraysynth.arrays.directions import BROADSIDE, from_uv
 from arraysynth.arrays.geometry import Array, at_frequency
-from arraysynth.model.coverage import Coverage, in_state
+from arraysynth.model.coverage import SCAN_DECIMALS, Coverage, in_state
 from arraysynth.model.network import Network, excite
 from arraysynth.patterns import refine
 from arraysynth.patterns.beam import Aim, Lobes
 from arraysynth.patterns.cuts import decibels
 from arraysynth.patterns.directivity import mean_power
+
+PEAK_FINENESS = 4000  # a peak is found to this share of the first step
+
+
+def state_key(scan: np.ndarray, frequency: float) -> tuple[float, ...]:
+    """Equal for states that differ only by rounding."""
+    return (*scan.round(SCAN_DECIMALS), frequency)
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Scanned:
             (basis @ self.expected)[None],
             self.reach / 2,
             lambda place: place / np.maximum(np.linalg.norm(place, axis=-1, keepdims=True), 1),
-            4000,
+            PEAK_FINENESS,
         )
         return places[0] @ basis, float(powers[0])
 
@@ -135,9 +142,9 @@ class Scanner:
 
     def designed_states(self, known: Sequence[Scanned] = ()) -> list[Scanned]:
         """Those that solvers see. What is `known` is not measured again."""
-        found = {(*each.scan.round(9), each.frequency): each for each in known}
+        found = {state_key(each.scan, each.frequency): each for each in known}
         states = product(self.steering.frequencies.tolist(), self.steering.scans)
-        return [found.get((*scan.round(9), f)) or self.at(scan, f) for f, scan in states]
+        return [found.get(state_key(scan, f)) or self.at(scan, f) for f, scan in states]
 
     @cached_property
     def _reach(self) -> float:

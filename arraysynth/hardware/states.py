@@ -11,6 +11,7 @@ from arraysynth.errors import InputError, blame
 
 MAX_PHASE_BITS = 16
 MAX_RANGE_DB = 300
+STEPS_DB = (1e-3, 100.0)
 DELAY_STEPS = (1e-5, 100.0)  # in periods; a step in seconds lies far below
 OFF = 1e-12  # of the largest setting: rounding noise
 EXACT = 1e-6  # of a step
@@ -29,7 +30,7 @@ class Steps:
     @classmethod
     def checked(cls, step_db: float | None, range_db: float | None, bits: int | None) -> "Steps":
         if step_db is not None:
-            step_db = limits.number(step_db, "step_db", 1e-3, 100)
+            step_db = limits.number(step_db, "step_db", *STEPS_DB)
         if range_db is not None:
             range_db = limits.number(range_db, "range_db", 0, MAX_RANGE_DB)
             if 0 < range_db < (step_db or 0):

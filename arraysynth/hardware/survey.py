@@ -1,6 +1,7 @@
 """A beam's pattern on an even grid, sorted into main lobe and sidelobes."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,25 @@ from arraysynth.patterns.field import Field
 
 MAX_SAMPLES = 8_000_000  # one whole pattern is held at a time, several times over
 FFT_FROM = 128  # elements on a line from which an FFT beats a matrix product
+MOST_PADDING = 64  # an FFT's length over the elements; beyond it the product is the quicker again
+
+
+class Density(NamedTuple):
+    """Samples from broadside to the horizon: about `usual`, but `per_lobe` within these ends."""
+
+    usual: int
+    per_lobe: tuple[int, int]
+    fewest: int
+
+    def samples(self, sizes: np.ndarray) -> np.ndarray:
+        """For an aperture of these `sizes`, in wavelengths."""
+        per_lobe = np.clip(self.usual / max(sizes.max(), 1), *self.per_lobe)
+        return np.ceil(np.maximum(per_lobe * sizes, self.fewest))
+
+
+# Enough that a parabola through a lobe's top is good to about 0.01 dB.
+ON_A_LINE, ON_A_PLANE = Density(4000, (8, 16), 256), Density(200, (5, 8), 48)
+DEPTH_AS_WIDTH = 3  # a face's depth narrows the lobes near the horizon
 
 
 class Survey:
@@ -33,7 +53,7 @@ class Survey:
         if self.array.axis is not None and self.array._flat and len(self.array) >= FFT_FROM:
             self._suit_fft(self.array.centred[:, :2] @ self.array.axis)
         halves = np.ceil(1 / self.steps - 1e-9).astype(int) + 1
-        sample_count(self.array)
+        sample_count(self.array)  # which refuses too many, before any is made
         axes = [step * np.arange(-n, n + 1) for step, n in zip(self.steps, halves, strict=True)]
         if self.array.axis is None:
             self.axes, self.uv = axes, np.stack(np.meshgrid(*axes, indexing="ij"), -1)
@@ -46,7 +66,7 @@ class Survey:
             return
         spacing = np.ptp(places) / (len(found[0]) - 1)
         period = 2 ** int(np.ceil(np.log2(1 / (self.steps[0] * spacing))))
-        if period <= 64 * len(places):
+        if period <= MOST_PADDING * len(places):
             self.steps, self.period = np.array([1 / (period * spacing)]), period
             self.slots = found[1]
 
@@ -103,12 +123,9 @@ def sample_count(array: Array) -> float:
 
 
 def _steps(array: Array) -> np.ndarray:
-    """Enough samples to a lobe that a parabola through its top is good to about 0.01 dB."""
     if array.axis is not None:
-        length = np.hypot(*array.extent[:2])
-        return 1 / np.ceil([max(np.clip(4000 / max(length, 1), 8, 16) * length, 256)])
-    widths = array.extent[:2] + 3 * array.extent[2]  # height narrows lobes near the horizon
-    return 1 / np.ceil(np.maximum(np.clip(200 / widths.max(), 5, 8) * widths, 48))
+        return 1 / ON_A_LINE.samples(np.hypot(array.extent[:1], array.extent[1]))
+    return 1 / ON_A_PLANE.samples(array.extent[:2] + DEPTH_AS_WIDTH * array.extent[2])
 
 
 def _highest_near(values: np.ndarray) -> np.ndarray:

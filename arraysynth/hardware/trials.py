@@ -20,6 +20,7 @@ from arraysynth.patterns.cuts import NOTHING
 MAX_TRIALS = 100_000
 MAX_TRIAL_DIRECTIONS = 20_000_000_000  # trials times directions: about an hour on a lattice
 CHUNK_ENTRIES = 2**21  # trials times directions held at once
+MAX_CHUNK = 256  # trials
 NO_SIDELOBE_DB = -300.0
 CONFIDENCE = 0.95
 PERCENTILES = {"median_sll_db": 0.5, "p90_sll_db": 0.9, "p99_sll_db": 0.99}
@@ -156,7 +157,7 @@ def simulate(
     directions = survey.visible.size
     pattern, drive = sampler(survey), (shares / np.abs(shares).max()).astype(complex)
     keys = jnp.stack([jax.random.fold_in(jax.random.key(seed), k) for k in (0, beam + 1)])
-    chunk = int(np.clip(CHUNK_ENTRIES // max(directions, shares.size), 1, min(trials, 256)))
+    chunk = int(np.clip(CHUNK_ENTRIES // max(directions, shares.size), 1, min(trials, MAX_CHUNK)))
     # Chunks are of one size, to compile once; and Ctrl-C is heard between them.
     found = [
         np.array(run_trials(pattern, drive, labels, errors, keys, start + np.arange(chunk)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arraysynth.arrays.directions import from_az_el, from_uv
-from arraysynth.hardware.scan import Scanned, Scanner
+from arraysynth.hardware.scan import Scanned, Scanner, state_key
 from arraysynth.model.coverage import Coverage, is_steered, scan_grid, sector_ends
 from arraysynth.patterns.cuts import decibels
 
@@ -16,6 +16,7 @@ BAND_POINTS = 3
 CLIMBS = 3  # from this many of the worst states
 HALVINGS = 4  # of a climb's step, from half the survey's
 WITHIN_DB = 1.0  # no state that is lower than this under the worst is climbed from
+TIE_DECIMALS = 6  # of a dB, to which mirror images are equal; one climb serves them all
 
 
 def level_db(state: Scanned) -> float:
@@ -39,7 +40,7 @@ def climbed(
     """The highest `figure`, in dB, near each of the worst `states`; the worst of them first."""
     ranked = sorted(states, key=figure, reverse=True)
     starts = [each for each in ranked if figure(each) > figure(ranked[0]) - WITHIN_DB]
-    distinct = {round(figure(each), 6): each for each in reversed(starts)}  # mirror images tie
+    distinct = {round(figure(each), TIE_DECIMALS): each for each in reversed(starts)}
     found = [_climb(scanner, distinct[level], figure) for level in sorted(distinct)[-CLIMBS:]]
     return sorted(found, key=figure, reverse=True)
 
@@ -55,14 +56,14 @@ def _climb(scanner: Scanner, best: Scanned, figure: Callable[[Scanned], float]) 
         reach = np.ptp(coverage.scans[:, :2], axis=0).max() / 2
         units = np.eye(2) * np.pi / AROUND if axis is None else axis[None] / (2 * ALONG)
         moves += [np.append(reach * unit, 0) for unit in units]
-    tried = {(*best.scan[:2].round(9), best.frequency)}
+    tried = {state_key(best.scan[:2], best.frequency)}
     for halving in range(HALVINGS):
         for move in (sign * each / 2**halving for each in moves for sign in (1, -1)):
             scan = (
                 _within(coverage, best.scan[:2] + move[:2], axis) if move[:2].any() else best.scan
             )
             frequency = float(np.clip(best.frequency + move[2], *coverage.frequencies[[0, -1]]))
-            if (place := (*scan[:2].round(9), frequency)) not in tried:
+            if (place := state_key(scan[:2], frequency)) not in tried:
                 tried.add(place)
                 best = max(best, scanner.at(scan, frequency), key=figure)
     return best

@@ -1,4 +1,4 @@
-"""Which elements are neighbours, on any array, and how many pieces a sub-array has."""
+"""Which elements are neighbours, on any face, and how many pieces a sub-array has."""
 
 import numpy as np
 
@@ -10,11 +10,9 @@ ON_THE_CIRCLE = 1.02  # so that rounded positions do not join a square lattice's
 
 
 def folded_places(array: Array, symmetry: str) -> np.ndarray:
-    """Where each point lies (points, 3), on the positive side of any mirror."""
+    """Where each point of a planar array lies (points, 3), on the positive side of any mirror."""
     folding = fold(array, symmetry)
     places = array.centred[folding.leaders].copy()
-    if array.axis is not None:
-        places = np.outer(places[:, :2] @ array.axis, [1, 0, 0])
     places[:, : len(folding.mirrors)] = np.abs(places[:, : len(folding.mirrors)])
     return places
 
@@ -34,7 +32,7 @@ def neighbour_pairs(array: Array, symmetry: str) -> np.ndarray:
     one, other = places[pairs.T]
     radii = ON_THE_CIRCLE * np.linalg.norm(one - other, axis=1) / 2
     pairs = pairs[tree.query_ball_point((one + other) / 2, radii, return_length=True) == 2]
-    if array._lattice is not None and array.axis is None:
+    if array._lattice is not None:
         steps = np.ptp(np.array(array._lattice.cells)[:, pairs], axis=-1).sum(0)
         pairs = pairs[steps == steps.min()] if _is_regular(steps) else pairs
     points = np.sort(fold(array, symmetry).orbit[pairs], axis=1)

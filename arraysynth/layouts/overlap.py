@@ -22,12 +22,8 @@ def overlapped(
     steps, spans = (
         _per_axis(each, len(cells), key) for each, key in ((step, "step"), (span, "span"))
     )
-    labels, outputs, fed = (
-        np.zeros((1, len(array)), int),
-        np.zeros((1, len(array)), int),
-        np.ones((1, len(array)), bool),
-    )
-    count = 1
+    labels = outputs = np.zeros((1, len(array)), int)
+    fed, count = np.ones(labels.shape, bool), 1
     for cell, along, width in zip(cells, steps, spans, strict=True):
         subarrays = _count(cell.max() + 1, along, width)
         own = cell // along - np.arange(-(-width // along))[:, None]

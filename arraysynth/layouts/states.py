@@ -15,6 +15,7 @@ from arraysynth.pytrees import namespace, static
 
 COMPANY = 0.4  # the odds that a second control moves with the first
 MIRRORED = 0.5  # and that each takes its image along
+MOVED = 4  # controls at most: those two, and their images
 
 
 class States(Layouts):
@@ -40,7 +41,7 @@ class States(Layouts):
 
     @property
     def reach(self) -> int:
-        return 4 * self.largest
+        return MOVED * self.largest
 
     @classmethod
     def about(cls, setting: Setting, array: Array, labels: np.ndarray, tied: bool) -> "States":
@@ -81,7 +82,7 @@ class States(Layouts):
         control, kind, way = jnp.append(control, image), jnp.tile(kind, 2), jnp.append(way, back)
         same = control[:, None] == control
         near = self.replace(began=self.began[control])
-        after = near.steps_taken(wiring.controls[0, control])[kind, jnp.arange(4)]
+        after = near.steps_taken(wiring.controls[0, control])[kind, jnp.arange(MOVED)]
         after += (same & (kind[:, None] == kind)) @ way
         fits = ((after >= self.low[kind, control]) & (after <= self.high[kind, control])).all()
         factors = jnp.exp(self.logs[kind] * way * fits)

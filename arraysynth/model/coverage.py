@@ -23,6 +23,7 @@ from arraysynth.pytrees import STATIC, Tree, internal, on_host, static
 PLACES = ("subarray", "element")
 FREQUENCY_RANGE = (0.1, 10.0)  # of the design's frequency
 MAX_STATES = 2000
+SCAN_DECIMALS = 9  # of a direction cosine, to which two scans are one
 RIM_SCANS = 12  # designed for on a cone's rim at first; the worst between them are added later
 SECTOR_RIM_SCANS = 8  # in their place on a sector: its corners, and the middles of its sides
 
@@ -126,7 +127,9 @@ def scan_grid(coverage: Coverage, array: Array, around: int, rings: int = 1) -> 
     if array.axis is not None:  # a line steers along itself alone
         along = uv @ array.axis
         uv = np.linspace(along.min(), along.max(), 2 * rings + 1)[:, None] * array.axis
-    return from_uv(uv[np.sort(np.unique(uv.round(9) + 0.0, axis=0, return_index=True)[1])])
+    return from_uv(
+        uv[np.sort(np.unique(uv.round(SCAN_DECIMALS) + 0.0, axis=0, return_index=True)[1])]
+    )
 
 
 def relative_band(array: Array, hertz: Any, relative: Any) -> list[float]:

@@ -40,6 +40,8 @@ __all__ = [
 ]
 
 EDGE_ON = 1e-9  # the cosine up to which an element does not face a direction
+LEAST_SUM_NBAR, LEAST_DIFFERENCE_NBAR, MAX_NBAR = 4, 5, 200  # the first two bound the default
+LOWEST_BAYLISS_DB = -60
 
 
 def uniform(array: Array) -> np.ndarray:
@@ -56,14 +58,14 @@ def chebyshev(array: Array, sll_db: float) -> np.ndarray:
 
 def villeneuve(array: Array, sll_db: float, *, nbar: int | None = None) -> np.ndarray:
     """Taylor's pattern made exactly for discrete elements (Villeneuve 1984)."""
-    level, nbar = _level_and_nbar(sll_db, nbar, least=4)
+    level, nbar = _level_and_nbar(sll_db, nbar, LEAST_SUM_NBAR)
     profile = on_lines(partial(discrete.villeneuve, sll_db=level, nbar=nbar))
     return finished(array, separable(array, profile, profile), level)
 
 
 def taylor(array: Array, sll_db: float, *, nbar: int | None = None) -> np.ndarray:
     """Taylor's line-source or circular distribution, sampled at the elements."""
-    level, nbar = _level_and_nbar(sll_db, nbar, least=4)
+    level, nbar = _level_and_nbar(sll_db, nbar, LEAST_SUM_NBAR)
     if (radius := radius_of(array)) is not None:
         rho = np.hypot(*plane_coordinates(array, "x")) / radius
         return finished(array, continuous.circular_taylor(rho, level, nbar), level)
@@ -88,7 +90,7 @@ def modified_zolotarev(
     array: Array, sll_db: float, *, nbar: int | None = None, xi: float = 3.0, plane: str = "x"
 ) -> np.ndarray:
     """Zolotarev with far sidelobes that fall off, faster for a larger `xi` (McNamara 1986)."""
-    level, nbar = _level_and_nbar(sll_db, nbar, least=5)
+    level, nbar = _level_and_nbar(sll_db, nbar, LEAST_DIFFERENCE_NBAR)
     xi = limits.number(xi, "xi", 0, 20)
     along = on_lines(partial(discrete.modified_zolotarev, sll_db=level, nbar=nbar, xi=xi))
     across = on_lines(partial(discrete.villeneuve, sll_db=level, nbar=nbar))
@@ -99,8 +101,8 @@ def bayliss(
     array: Array, sll_db: float, *, nbar: int | None = None, plane: str = "x"
 ) -> np.ndarray:
     """Bayliss's line-source or circular difference distribution, sampled at the elements."""
-    level, nbar = _level_and_nbar(sll_db, nbar, least=5)
-    if level < -60:
+    level, nbar = _level_and_nbar(sll_db, nbar, LEAST_DIFFERENCE_NBAR)
+    if level < LOWEST_BAYLISS_DB:
         raise InputError(
             "Bayliss's fit is poor from -45 dB and void below -60; use zolotarev", "sll_db"
         )
@@ -144,4 +146,4 @@ def _level_and_nbar(sll_db: float, nbar: int | None, least: int) -> tuple[float,
     level = limits.level_db(sll_db, "sll_db")
     if nbar is None:
         return level, max(least, math.ceil(2 * discrete.ripple_parameter(level) ** 2 + 0.5))
-    return level, limits.whole_number(nbar, "nbar", most=200)
+    return level, limits.whole_number(nbar, "nbar", most=MAX_NBAR)

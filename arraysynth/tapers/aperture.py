@@ -14,6 +14,10 @@ from arraysynth.patterns.field import Field
 MISS_DB = 0.5  # a taper this far above its level is worth a warning
 GRATING_DB = -1.0  # no taper leaves a sidelobe this high
 SPIKE = 1.25  # an end element this many times its neighbour is one too
+FEWEST_FOR_SPIKES = 6  # elements along a line
+# An aperture is round if it is about as wide as high, and has no element out in a corner.
+ROUND_ASPECTS = (0.8, 1.25)
+ROUND_REACH = 0.6  # of its width: a circle has 0.5, and a square 0.71
 
 Profile = Callable[[np.ndarray], np.ndarray]
 
@@ -27,7 +31,8 @@ def radius_of(array: Array) -> float | None:
     flat = array.centred[:, :2]
     width, height = array.extent[:2]
     reach = float(np.hypot(*flat.T).max())
-    if not 0.8 * height < width < 1.25 * height or reach > 0.6 * max(width, height):
+    least, most = ROUND_ASPECTS
+    if not least * height < width < most * height or reach > ROUND_REACH * max(width, height):
         return None
     return reach * (1 + 0.5 * np.sqrt(np.pi / len(array)))  # half a spacing beyond the last element
 
@@ -99,7 +104,7 @@ def _unit(array: Array, plane: str | None) -> np.ndarray:
 
 
 def _warn_of_spikes(profile: np.ndarray) -> None:
-    edge, inner = np.abs(profile[:2]) if len(profile) >= 6 else (0, 1)
+    edge, inner = np.abs(profile[:2]) if len(profile) >= FEWEST_FOR_SPIKES else (0, 1)
     if edge > SPIKE * inner:
         warn(
             f"the taper has edge spikes: its end elements are {edge / max(inner, 1e-300):.3g} "

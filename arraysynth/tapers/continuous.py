@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arraysynth.tapers.discrete import ripple_parameter
+from arraysynth.tapers.discrete import NEWTON_STEPS, ripple_parameter
 
 # Bayliss (1968): A and the first four zeros as quartics in the sidelobe level, constant term first.
 BAYLISS_FIT = np.array(
@@ -50,7 +50,7 @@ def circular_bayliss(rho: np.ndarray, sll_db: float, nbar: int) -> np.ndarray:
 def max_directivity_difference(x: np.ndarray) -> np.ndarray:
     """sin(k x) with the k that gives the highest peak at half-wave spacing: max of sum sin^2."""
     k = 2.25  # the limit for many elements, from tan(2k) = 2k
-    for _ in range(30):
+    for _ in range(NEWTON_STEPS):
         k -= (x @ np.sin(2 * k * x)) / (2 * (x * x) @ np.cos(2 * k * x))
     return np.sin(k * x)
 

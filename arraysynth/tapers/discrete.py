@@ -14,6 +14,10 @@ from arraysynth.patterns.field import in_blocks
 
 MAX_ZOLOTAREV = 8192  # its Newton steps solve a dense system
 MAX_FROM_ZEROS = 32768
+NEWTON_STEPS = 60  # at most
+LEVEL_TOLERANCE = 1e-7  # nepers, on each sidelobe
+PEAK_TOLERANCE = 1e-5  # of a lobe's width
+MOST_CLOSING = 0.6  # of the gap between two roots in one step, which keeps them in order
 
 
 def ripple_parameter(sll_db: float) -> float:
@@ -73,17 +77,17 @@ def _zolotarev_zeros(count: int, sll_db: float) -> np.ndarray:
     check_size(count, MAX_ZOLOTAREV, "elements for a Zolotarev taper")
     roots = np.sin(_chebyshev_zeros(count, sll_db, np.arange(1, count // 2)) / 2) ** 2
     odd = count % 2
-    for _ in range(60):
+    for _ in range(NEWTON_STEPS):
         peaks = _peaks(roots, odd)
         gaps = peaks[:, None] - roots
         height = np.log(np.abs(gaps)).sum(1) + np.log(peaks * (1 - odd * peaks)) / 2
         miss = height[1:] - height[0] - sll_db * np.log(10) / 20
-        if np.abs(miss).max(initial=0) < 1e-7:
+        if np.abs(miss).max(initial=0) < LEVEL_TOLERANCE:
             return 2 * np.arcsin(np.sqrt(roots))
         step = np.linalg.solve(1 / gaps[1:] - 1 / gaps[0], miss)
         room = np.diff(roots, prepend=0, append=1)
         closing = -np.diff(step, prepend=0, append=0) / room
-        roots = roots + step * min(1, 0.6 / max(closing.max(), 1e-9))  # keep them in order
+        roots = roots + step * (MOST_CLOSING / max(closing.max(), MOST_CLOSING))
     raise InputError(f"no Zolotarev taper of {count} elements was found at this level", "sll_db")
 
 
@@ -92,13 +96,13 @@ def _peaks(roots: np.ndarray, odd: int) -> np.ndarray:
     fence = np.concatenate([[0], roots, [1]])
     low, high = (fence[:-1], fence[1:]) if odd else (fence[:-2], fence[1:-1])
     y = (low + high) / 2
-    for _ in range(50):
+    for _ in range(NEWTON_STEPS):
         inverse = 1 / (y[:, None] - roots)
         slope = inverse.sum(1) + (1 / y - odd / (1 - y)) / 2
         bend = np.einsum("ij,ij->i", inverse, inverse) + (1 / y**2 + odd / (1 - y) ** 2) / 2
         step = np.clip(slope / bend, (low - y) / 2, (high - y) / 2)
         y = y + step
-        if np.all(np.abs(step) < 1e-5 * (high - low)):
+        if np.all(np.abs(step) < PEAK_TOLERANCE * (high - low)):
             break
     return y if odd else np.append(y, 1.0)
 
