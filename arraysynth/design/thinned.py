@@ -58,8 +58,6 @@ def thin(
     (32, True)
     """
     layouts, budget = thinned(array, count, symmetry=symmetry), Budget(time_budget_s, progress)
-    if array.failed:
-        raise InputError("does not go with thinning; leave those positions out", "failed")
     if array._deep:
         raise InputError("is curved, and excitations of 1 and 0 cannot focus it", "array")
     anneal = Anneal(effort=limits.positive(effort, "effort"))
