@@ -7,20 +7,22 @@ import numpy as np
 
 from arraysynth.arrays.ports import require_coupling
 from arraysynth.design.networks import network_of
+from arraysynth.errors import warn
 from arraysynth.goals.target import MASK_TOLERANCE_DB
 from arraysynth.model.network import control_mass
 from arraysynth.record.fields import AnyDesign, Beam, Check, DesignRecord
 
 MASK, YIELD, BAND = "mask_excess_db", "min_yield", "band_scan.sll_db"
+RATIO = "max_slr_db"  # on the worst sidelobe ratio, which is of the unscanned beam
 OF_WIRING = ("min_size", "max_size", "max_pieces", "max_odd_tiles")  # no later stage changes these
 ROUNDING = 1e-6
 
 
 def check(design: DesignRecord, beam: Beam, quantity: str, limit: float) -> Check:
-    """`quantity` is "max_" or "min_" and a figure's name, or one of `MASK`, `YIELD` and `BAND`."""
+    """`quantity` is "max_" or "min_" and a figure's name, or one of the names above."""
     value = _measured(design, beam, quantity)
     if value is None:  # a beam with no sidelobe at all keeps any level
-        passed = quantity in ("max_sll_db", BAND) and bool(beam.excitations.any())
+        passed = quantity in ("max_sll_db", RATIO, BAND) and bool(beam.excitations.any())
     else:
         passed = keeps(quantity, limit, value)
     shared = design.shared_controls and quantity in ("max_drr", "max_phase_deg")
@@ -61,11 +63,21 @@ def rechecked(design: AnyDesign, dropped: tuple[str, ...] = ()) -> AnyDesign:
     )
 
 
+def warn_of_dropped(design: DesignRecord, studied: tuple[str, ...], stage: str) -> None:
+    """A study's limit goes with its results, once a `stage` has changed the weights."""
+    calls = {YIELD: "tolerance", BAND: "band_scan"}
+    for quantity in studied:
+        if any(each.quantity == quantity for each in design.checks):
+            warn(f"{stage} drops the limit {quantity}; run {calls[quantity]} again afterwards")
+
+
 def _measured(design: DesignRecord, beam: Beam, quantity: str) -> float | None:
     if quantity == YIELD:
         return beam.tolerance.yield_fraction if beam.tolerance else None
     if quantity == BAND:
         return beam.band_scan.sll_db if beam.band_scan else None
+    if quantity == RATIO:
+        return beam.metrics.slr_max_db
     if quantity in ("max_drr", "max_phase_deg"):
         return _of_controls(design, beam, quantity)
     if quantity == "max_active_reflection":

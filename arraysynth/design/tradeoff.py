@@ -8,10 +8,14 @@ import numpy as np
 
 from arraysynth import limits
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.beams import References, as_beams
+from arraysynth.design.beams import as_beams
+from arraysynth.design.checks import RATIO, check
 from arraysynth.design.result import Design
 from arraysynth.design.subarrays import match
 from arraysynth.errors import InfeasibleError, InputError
+from arraysynth.goals.terms import References
+from arraysynth.hardware.trials import NO_SIDELOBE_DB
+from arraysynth.record.fields import Beam
 from arraysynth.solvers.clustering.folded import room_for
 
 if TYPE_CHECKING:
@@ -25,11 +29,13 @@ class Tradeoff:
     designs: dict[int, Design]
 
     def least_subarrays(self, sll_db: float) -> int | None:
-        """The fewest sub-arrays with which every beam meets this sidelobe level, if any do."""
+        """The fewest sub-arrays that keep this level over the coverage, and every other limit."""
         level = limits.level_db(sll_db, "sll_db")
-        return next(
-            (q for q, d in self.designs.items() if d.sll_db is None or d.sll_db <= level), None
-        )
+        for count, design in self.designs.items():
+            levels = (check(design, beam, "max_sll_db", level) for beam in design.beams)
+            if all(each.passed for each in (*levels, *design.checks)):
+                return count
+        return None
 
     def plot(self, sll_db: float | None = None) -> "Figure":
         """Cost and sidelobe level against the number of sub-arrays, with a level to meet."""
@@ -79,7 +85,8 @@ def match_levels(
 
     `references(level)` gives the references for each level of `reference_sll_db`; `options` are
     those of `match`. It stops once `target_sll_db` is met, and returns the best design: that of
-    the lowest worst sidelobe level or, for planar difference beams, sidelobe ratio.
+    the lowest worst sidelobe level, over any coverage. Without a coverage, a planar difference
+    beam is judged by its sidelobe ratio.
     """
     levels = [limits.level_db(level, "reference_sll_db") for level in reference_sll_db]
     if not levels:
@@ -88,12 +95,7 @@ def match_levels(
     designs, reached = [], []
     for level in levels:
         designs.append(match(array, references(level), **options))
-        reached.append(
-            max(
-                _worst_db(beam.metrics.slr_max_db, beam.metrics.sll_db)
-                for beam in designs[-1].beams
-            )
-        )
+        reached.append(max(map(_worst_db, designs[-1].beams)))
         if reached[-1] <= target:
             break
     best = int(np.argmin(reached))
@@ -106,8 +108,26 @@ def match_levels(
         "reference_sll_db": levels[best],
         "levels_tried_db": [[a, b] for a, b in zip(levels, reached, strict=False)],
     }
-    return replace(designs[best], options=designs[best].options | tried)
+    design = replace(designs[best], options=designs[best].options | tried)
+    return design if target_sll_db is None else _held_to(design, target)
 
 
-def _worst_db(ratio: float | None, level: float | None) -> float:
-    return next((value for value in (ratio, level) if value is not None), -300.0)
+def _ratio_db(beam: Beam) -> float | None:
+    """Where that is what the beam is judged by."""
+    return None if beam.coverage else beam.metrics.slr_max_db
+
+
+def _worst_db(beam: Beam) -> float:
+    figures = _ratio_db(beam), (beam.coverage or beam.metrics).sll_db
+    return next((value for value in figures if value is not None), NO_SIDELOBE_DB)
+
+
+def _held_to(design: Design, target_db: float) -> Design:
+    """As a check of each beam, so that quantising cannot lose the target in silence."""
+    checks = {(each.beam, each.quantity): each for each in design.checks}
+    for beam in design.beams:
+        quantity = "max_sll_db" if _ratio_db(beam) is None else RATIO
+        own = checks.get((beam.name, quantity))
+        if own is None or own.limit > target_db:
+            checks[beam.name, quantity] = check(design, beam, quantity, target_db)
+    return replace(design, checks=tuple(checks.values()))
