@@ -15,12 +15,16 @@ from arraysynth.design import sizes
 from arraysynth.design.assess import assess, merged
 from arraysynth.design.checks import MASK
 from arraysynth.design.failures import with_failures
-from arraysynth.design.parts import AS_HIGH_AS_THE_BEAM_DB
 from arraysynth.design.problem import stated_problem
 from arraysynth.design.result import Design
 from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import Sampling
-from arraysynth.goals.target import MASK_TOLERANCE_DB, NO_SIDELOBE_DB, Lowered
+from arraysynth.goals.target import (
+    AS_HIGH_AS_THE_BEAM_DB,
+    MASK_TOLERANCE_DB,
+    NO_SIDELOBE_DB,
+    Lowered,
+)
 from arraysynth.goals.terms import PerBeam, limits_by_beam, mask_guesses
 from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.masks import Mask
@@ -33,7 +37,7 @@ from arraysynth.solvers.pencil import fit_pencil
 from arraysynth.solvers.refine import Outcome, Trial, refine
 
 # How far inside the mask to aim, in turn, so that it holds between the samples too.
-MARGINS_DB = {True: (0.15, 0.05, 0.5), False: (0.7, 0.3, 1.5)}  # on a line, on a plane
+LINE_MARGINS_DB, PLANE_MARGINS_DB = (0.15, 0.05, 0.5), (0.7, 0.3, 1.5)
 CORRECTIONS = 4  # solves in which hidden sidelobes are brought out, and widths brought in
 
 
@@ -75,7 +79,7 @@ def shape(
     """
     network = Network(main=main, symmetry=symmetry, control=control, max_drr=max_drr)
     seed = limits.whole_number(seed, "seed", 0, MAX_SEED)
-    restarts = None if restarts is None else limits.whole_number(restarts, "restarts", 0, 10**6)
+    restarts = sizes.checked_restarts(restarts)
     wanted, budget = goals.mask(masks).names, Budget(time_budget_s, progress)
     further = limits_by_beam(
         len(wanted), max_sll_db, max_hpbw_deg, min_directivity_dbi, max_active_reflection
@@ -173,8 +177,8 @@ def _least_squares(
     problem: Problem, starts: list[np.ndarray], restarts: int | None, seed: int, budget: Budget
 ) -> Outcome:
     """From each start, and then with other margins."""
-    linear, total = problem.array.axis is not None, Outcome()
-    margins, density = MARGINS_DB[linear], sizes.MASK_DENSITY
+    margins = PLANE_MARGINS_DB if problem.array.axis is None else LINE_MARGINS_DB
+    total = Outcome()
     attempts = [(margins[0], each) for each in starts] + [(each, None) for each in margins[1:]]
     solver = LevenbergMarquardt(restarts and restarts // len(starts))
     for index, (margin, start) in enumerate(attempts):
@@ -183,7 +187,7 @@ def _least_squares(
             problem = problem.replace(goal=problem.goal.replace(targets=total.best.targets))
         assert start is not None
         first = problem.replace(initial=start if start.any() else np.ones_like(start))
-        sampling = Sampling(density[True], density[False], squares=True, margin_db=margin)
+        sampling = Sampling(sizes.LINE_DENSITY, sizes.PLANE_DENSITY, squares=True, margin_db=margin)
         found = refine(
             first, solver, sampling, CORRECTIONS, seed, budget.part(index, len(attempts))
         )

@@ -9,9 +9,11 @@ import numpy as np
 from arraysynth import limits
 from arraysynth.arrays.directions import BROADSIDE, steering_direction
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.ports import repaired
 from arraysynth.design import parts as solving
 from arraysynth.design import sizes
 from arraysynth.design.assess import assess
+from arraysynth.design.failures import with_failures
 from arraysynth.design.problem import stated_problem
 from arraysynth.design.result import Design
 from arraysynth.errors import InputError, check_choice
@@ -27,6 +29,8 @@ from arraysynth.model.solution import Status
 from arraysynth.patterns.beam import find_aim
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.record.fields import Beam
+
+FEWEST_POINTS = 16
 
 
 def subapertures(
@@ -70,8 +74,10 @@ def subapertures(
     if points is not None and array.axis is None:
         raise InputError("are steps in angle along a linear array; leave them out", "points")
     squares = solving.Squares(
-        None if restarts is None else limits.whole_number(restarts, "restarts", 0, 10**6),
-        None if points is None else limits.whole_number(points, "points", 16, 10**6),
+        sizes.checked_restarts(restarts),
+        None
+        if points is None
+        else limits.whole_number(points, "points", FEWEST_POINTS, sizes.MAX_POINTS),
         limits.whole_number(seed, "seed", 0, MAX_SEED),
     )
     level, budget = limits.level_db(sll_db, "sll_db"), Budget(time_budget_s, progress)
@@ -81,24 +87,41 @@ def subapertures(
         for values, key in ((max_hpbw_deg, "max_hpbw_deg"), (main_width_deg, "main_width_deg"))
     )
     network = Network(control=control, max_drr=max_drr)
-    problem = _problem(
-        array, network, members, _towards(array, steer_deg, len(members)), widths, edges, coverage
-    )
-    if method == "lm":
-        solver, found = "lm", solving.aim_at(problem, level, edges, squares, budget)
-    elif control == "phase":
+    towards = _towards(array, steer_deg, len(members))
+
+    def designed(array: Array, budget: Budget) -> Design:
+        problem = _problem(array, network, members, towards, widths, edges, coverage)
+        return _solved(problem, level if method == "lm" else None, edges, squares, budget)
+
+    if not array.failed:
+        return designed(array, budget)
+    recovered = designed(array, budget.part(0, 2))
+    return with_failures(recovered, designed(repaired(array), budget.part(1, 2)))
+
+
+def _solved(
+    problem: Problem,
+    aim_db: float | None,
+    edges: list[Any],
+    squares: solving.Squares,
+    budget: Budget,
+) -> Design:
+    """For the lowest sidelobes, or by least squares for the level `aim_db`."""
+    network = problem.network
+    options = {"control": network.control, "max_drr": network.max_drr}
+    if aim_db is not None:
+        solver, found = "lm", solving.aim_at(problem, aim_db, edges, squares, budget)
+        options["sll_db"] = aim_db
+    elif network.control == "phase":
         solver, found = "lm", solving.lowest_by_phase(problem, edges, squares, budget)
     else:
         solver, found = "conic", solving.lowest_by_amplitude(problem, budget)
     assert found.best is not None
-    options = {"control": control, "max_drr": network.max_drr} | (
-        {"sll_db": level} if method == "lm" else {}
-    )
     design = assess(
         problem,
         found.best,
         goal="subapertures",
-        method=method,
+        method="auto" if aim_db is None else "lm",
         solver=solver,
         seed=squares.seed,
         evaluations=found.evaluations,
