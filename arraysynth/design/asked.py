@@ -14,6 +14,8 @@ from arraysynth.patterns.beam import Lobes
 from arraysynth.record.fields import Beam, with_beams, with_main
 from arraysynth.solvers.states import Asked
 
+SAME_COST = 1 + 1e-10  # a cost within this factor has risen by rounding alone
+
 
 def asked_of(design: Design, beam: Beam) -> Asked:
     own = {c.quantity: c.limit for c in design.checks if c.beam == beam.name}
@@ -62,7 +64,7 @@ def reassessed(design: Design) -> Design:
         design = replace(design, level_db=max(levels))
     if design.cost is not None:
         cost = max(beam.metrics.cost or 0.0 for beam in design.beams)
-        optimal = design.optimal and cost <= design.cost * (1 + 1e-10)
+        optimal = design.optimal and cost <= design.cost * SAME_COST
         design = replace(design, cost=design.cost if optimal else cost, optimal=optimal)
     return rechecked(design, dropped=(YIELD, BAND))
 

@@ -44,7 +44,9 @@ def as_beam(array: Array, item: ArrayLike | Beam, name: str, key: str) -> Beam:
         return plain_beam(array, name, limits.excitation_vector(item, len(array), key))
     weights = limits.excitation_vector(item.excitations, len(array), key)
     metrics = _measured(array, weights, item.metrics._aim)  # it may come from another array
-    asked = {key: getattr(item, key) for key in ("mask", "control", "max_drr", "feed")}
+    # What sub-arrays' weights may do says nothing of the elements behind them.
+    hardware = ("control", "max_drr", "feed") if item.weights is None else ()
+    asked = {key: getattr(item, key) for key in ("mask", *hardware)}
     if array.failed and item.failure is not None:
         asked["failure"] = failure_of(array, item.failure.excitations, item.metrics)
     return _held_to_mask(array, Beam(name=name, excitations=weights, metrics=metrics, **asked))

@@ -43,7 +43,11 @@ def behind(design: Design, feed: Beam) -> Design:
         beam = beam if beam.feed is None else replace(beam, feed=beam.feed * change)
         network = network_of(after, [beam])[0]
         network = network.replace(real=not any(map(np.iscomplexobj, (main, beam.excitations))))
-        controls = nearest_controls(network, beam.excitations[None])
+        assert beam.weights is not None
+        overlap = network.labels.ndim > 1  # there no weight can be fitted apart from the others
+        controls = (
+            beam.weights[None] if overlap else nearest_controls(network, beam.excitations[None])
+        )
         return replace(beam, weights=controls[0], excitations=unsteered(network, controls)[0])
 
     return replace(after, beams=tuple(map(refitted, design.beams)))

@@ -62,6 +62,26 @@ def network_of(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np
     return network, controls[None]
 
 
+def settable(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np.ndarray]:
+    """As `network_of`, for a stage that sets the controls anew: mirrored elements stay alike."""
+    network, controls = network_of(design, beams)
+    symmetry = design.options.get("symmetry", "none")
+    if network.grouped or symmetry == "none":
+        return network, controls
+    folding, driven = fold(design.array, symmetry), network.beam_feed[0] != 0
+    shared = np.zeros((1, folding.size), controls.dtype)
+    shared[0, folding.orbit[driven]] = controls[0, driven]
+    return network.replace(
+        symmetry=symmetry,
+        grouped=True,
+        labels=folding.orbit,
+        subarrays=folding.size,
+        orbit=folding.orbit,
+        leaders=folding.leaders,
+        piece=folding.piece,
+    ), shared
+
+
 def control_groups(design: DesignRecord) -> list[list[Beam]]:
     """The beams, in sets that share their controls."""
     return [list(design.beams)] if design.shared_controls else [[beam] for beam in design.beams]

@@ -10,7 +10,8 @@ from arraysynth.arrays.ports import working
 from arraysynth.design import feed, own, sizes
 from arraysynth.design.asked import asked_of, reassessed
 from arraysynth.design.beams import remeasured
-from arraysynth.design.networks import control_groups, coverage_of, network_of
+from arraysynth.design.checks import BAND, YIELD, warn_of_dropped
+from arraysynth.design.networks import control_groups, coverage_of, settable
 from arraysynth.design.result import Design
 from arraysynth.design.studies import checked_seed, recorded
 from arraysynth.errors import InputError, warn
@@ -26,6 +27,8 @@ from arraysynth.model.network import Network, unsteered
 from arraysynth.patterns.beam import Lobes
 from arraysynth.record.fields import Beam, Quantisation
 from arraysynth.solvers.states import best_setting
+
+EVEN_FEED = 1e-9  # the spread of amplitudes within which a feed holds phases alone
 
 
 def quantise(
@@ -69,7 +72,10 @@ def quantise(
         raise InputError("is quantised already; start from the design as it was made", "design")
     if search:
         sizes.check_quantising(design.array)
+    warn_of_dropped(design, (YIELD, BAND), "quantising")
     if of_feed is not None:
+        if design.beams[0].divider is not None:
+            warn("the divider stays continuous: the feed's steps apply to the main feed alone")
         alone = feed.as_design(design)
         (made,), _ = _quantised(alone, alone.beams, of_feed, seed if search else None)
         design = feed.behind(design, _by_element(made))
@@ -89,10 +95,11 @@ def _quantised(
     design: Design, beams: Sequence[Beam], steps: Steps, seed: int | None
 ) -> tuple[list[Beam], np.ndarray]:
     """Beams that share their controls, and those controls' values. With no seed, plain rounding."""
-    first, (network, (ideal,)) = beams[0], network_of(design, beams)
-    own_phases = first.control == "amplitude" and first.feed is not None and not network.grouped
+    first, (network, (ideal,)) = beams[0], settable(design, beams)
+    by_element = first.weights is None
+    own_phases = first.control == "amplitude" and first.feed is not None and by_element
     steered = design.shared_controls or (
-        own_phases and np.ptp(np.abs(network.beam_feed[0, working(design.array) > 0])) < 1e-9
+        own_phases and np.ptp(np.abs(network.beam_feed[0, working(design.array) > 0])) < EVEN_FEED
     )
     if steered:  # by phase shifters of the same bits
         feeds = [rounded_phases(each, steps.phase_bits) for each in network.beam_feed]
@@ -107,7 +114,7 @@ def _quantised(
         setting = _searched(design, beams, network, ideal, rounded, seed)
     setting = setting.normalised()
     values = _gain(first, network, ideal, setting) * setting.values
-    made = []
+    made, listed = [], network.labels if by_element else slice(None)
     for beam, fixed, excitations, plain in zip(
         beams,
         network.beam_feed,
@@ -115,16 +122,17 @@ def _quantised(
         strict=True,
     ):
         excitations = excitations if excitations.imag.any() else excitations.real
-        controls = excitations if steered else values
+        controls = values[listed] * (fixed != 0) if by_element else values
+        controls = excitations if steered else controls
         record = Quantisation(
             **asdict(steps),
-            attenuator_states=None if steps.step_db is None else setting.states[0],
+            attenuator_states=None if steps.step_db is None else setting.states[0][listed],
             phase_states=steps.phase_states(controls),
             off=np.flatnonzero(controls == 0),
             ideal_sll_db=beam.metrics.sll_db,
             rounded_sll_db=Lobes(design.array, plain, beam.metrics._aim).sll_db,
         )
-        weights = None if beam.weights is None else values
+        weights = None if by_element else values
         fixed = (fixed if fixed.imag.any() else fixed.real) if steered else beam.feed
         changed = replace(
             beam, excitations=excitations, weights=weights, quantisation=record, feed=fixed

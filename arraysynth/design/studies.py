@@ -25,6 +25,7 @@ from arraysynth.model.network import drive, taps
 from arraysynth.record.fields import BandPoint, BandScan, Beam, Tolerance, with_beams, with_main
 
 CHOOSING_TRIALS = 500  # enough to rank two designs, since both meet the same errors
+IN_PHASE = 1 - 1e-9  # of their powers' sum: the squares of values in one phase add up to this
 
 
 @dataclass(frozen=True)
@@ -256,7 +257,7 @@ def _phase_shifters(design: Design, sweep: BandSweep) -> str:
 def _holds_phases(values: np.ndarray) -> bool:
     """More than signs and a common phase."""
     squares = values**2
-    return bool(abs(squares.sum()) < (1 - 1e-9) * np.abs(squares).sum())
+    return bool(abs(squares.sum()) < IN_PHASE * np.abs(squares).sum())
 
 
 def _scanned(

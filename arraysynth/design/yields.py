@@ -9,7 +9,8 @@ from arraysynth.arrays.geometry import Array
 from arraysynth.design import sizes
 from arraysynth.design.asked import asked_of, counted_outline, reassessed
 from arraysynth.design.beams import remeasured
-from arraysynth.design.networks import control_groups, coverage_of, network_of
+from arraysynth.design.checks import BAND, warn_of_dropped
+from arraysynth.design.networks import control_groups, coverage_of, settable
 from arraysynth.design.result import Design
 from arraysynth.errors import InputError, warn
 from arraysynth.hardware.trials import Errors
@@ -29,7 +30,8 @@ def for_yield(design: Design, errors: Errors, level_db: Level) -> Design:
     """
     if any(beam.quantisation for beam in design.beams):
         raise InputError("chooses continuous weights, so it comes before quantising", "optimise")
-    check_optimising(design.array, errors)
+    check_optimising(design.array, errors, design.goal == "thinning")
+    warn_of_dropped(design, (BAND,), "optimising")
     design = reassessed(design)
     for group in control_groups(design):
         if group[0].metrics.sll_db is not None:
@@ -56,14 +58,16 @@ def _improved(design: Design, beams: list[Beam], errors: Errors, level_db: Level
     return best
 
 
-def check_optimising(array: Array, errors: Errors) -> None:
+def check_optimising(array: Array, errors: Errors, thinned: bool = False) -> None:
+    if thinned:
+        raise InputError("chooses weights, and a thinned array has only 1 and 0", "optimise")
     if not any(errors):
         raise InputError("needs some error to design for, such as amplitude_db", "optimise")
     sizes.check_optimising(array)
 
 
 def _problem(design: Design, beams: list[Beam]) -> Problem:
-    network, controls = network_of(design, beams)
+    network, controls = settable(design, beams)
     asked = [asked_of(design, beam) for beam in beams]
     if design.goal in ("sidelobes", "subapertures") and design.level_db is not None:
         asked = [

@@ -166,7 +166,8 @@ def test_planar_search_with_an_element_pattern():
 
 def test_results_of_the_ideal_design_do_not_outlive_it():
     studied = tolerance(asy.evaluate(LINE, TAYLOR), trials=2, sll_db=-20, min_yield=0.5)
-    design = quantise(studied, step_db=1, search=False)
+    with pytest.warns(asy.DesignWarning, match="quantising drops the limit"):
+        design = quantise(studied, step_db=1, search=False)
     assert design.beams[0].tolerance is None
     assert design.checks == ()
     with pytest.raises(asy.InputError, match="quantised already"):

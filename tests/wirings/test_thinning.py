@@ -33,6 +33,8 @@ def test_the_count_holds_with_elements_on_the_mirrors():
         asy.quantise(design, phase_bits=3, search=False).beams[0].excitations, fed.ravel()
     )
     assert design.beams[0].tolerance.median_sll_db > design.sll_db
+    with pytest.raises(asy.InputError, match="a thinned array has only 1 and 0"):
+        asy.tolerance(design, amplitude_db=0.5, optimise=True)
 
 
 def test_a_null_region_is_kept():
