@@ -8,6 +8,7 @@ import numpy as np
 
 from arraysynth.design.networks import coverage_of, network_of, scanner_of
 from arraysynth.design.regular import regular_scanner
+from arraysynth.errors import warn
 from arraysynth.goals.form import principal_cuts
 from arraysynth.goals.target import worst_mask_excess_db
 from arraysynth.hardware import worst
@@ -20,9 +21,12 @@ from arraysynth.record.fields import (
     Beam,
     CoveragePoint,
     Covered,
+    DesignRecord,
     with_beams,
     with_main,
 )
+
+NOTABLE_RISE_DB = 3.0  # of the sidelobes over a coverage; an element pattern alone may give as much
 
 
 def covered(design: AnyDesign) -> AnyDesign:
@@ -38,6 +42,18 @@ def covered(design: AnyDesign) -> AnyDesign:
             beside = () if regular is None else _points(worst.survey(regular))
             beams[k] = replace(beam, coverage=replace(found, regular_points=beside))
     return with_beams(design, beams)
+
+
+def warn_if_only_matched(design: DesignRecord) -> None:
+    """Matching measures a coverage, and does not design for it. Say so where that shows."""
+    for beam in design.beams if design.goal == "match" else ():
+        plain, level = beam.metrics.sll_db, (beam.coverage or beam.metrics).sll_db
+        if plain is not None and level is not None and level > plain + NOTABLE_RISE_DB:
+            warn(
+                f"beam '{beam.name}' has sidelobes of {level:.1f} dB over the coverage, and "
+                f'{plain:.1f} dB unscanned: goal "match" does not design for a coverage, and '
+                'goal "sidelobes" does'
+            )
 
 
 def _with_reflections(design: AnyDesign) -> AnyDesign:

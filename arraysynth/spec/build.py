@@ -12,6 +12,7 @@ from arraysynth.arrays.symmetry import fold
 from arraysynth.design import sizes
 from arraysynth.design.assess import merged
 from arraysynth.design.checks import MASK, check
+from arraysynth.design.covering import warn_if_only_matched
 from arraysynth.design.given import evaluate
 from arraysynth.design.result import Design
 from arraysynth.design.subapertures import subapertures
@@ -50,6 +51,7 @@ def build(
     limits.check_size(len(spec.beams or ()), limits.MAX_BEAMS, "beams", "beams")
     sources = Sources(spec, folder, progress, memo or Memo())
     with collected_warnings() as said:
+        _check_feed(spec)
         _check_sizes(spec, sources.array, folder)
         check_hardware(spec, sources.array)
         with blame(
@@ -65,10 +67,23 @@ def build(
                 design = _thinning(spec.thinning, sources)
             elif spec.subarrays is not None:
                 design = _subarrays(spec.subarrays, sources)
+                warn_if_only_matched(design)
             else:
                 design = _every_element(sources)
         design = _without_loose_masks(spec, apply_hardware(spec, design))
     return replace(design, spec=resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
+
+
+def _check_feed(spec: Spec) -> None:
+    if spec.main is None or spec.subarrays is not None:
+        return
+    for index, beam in enumerate(spec.beams or ()):
+        if beam.mask is None:
+            raise InputError(
+                f"feeds sub-arrays or masks, so it needs a [subarrays] table, or a mask for "
+                f"beams[{index}]",
+                "main",
+            )
 
 
 def _check_sizes(spec: Spec, array: Array, folder: Path) -> None:
@@ -115,13 +130,15 @@ def _every_element(sources: Sources) -> Design:
     ]
     if sources.shaped:
         levels = merged(sources.shaped)
-        design = replace(design, level_db=levels.level_db, level_bound_db=levels.level_bound_db)
+        design = replace(
+            design, main=levels.main, level_db=levels.level_db, level_bound_db=levels.level_bound_db
+        )
     return replace(design, seed=sources.spec.seed, checks=design.checks + tuple(stated))
 
 
 def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
     options = table.model_dump(exclude={"count", "reference_sll_db", "target_sll_db"})
-    options |= {"subarrays": table.count, "seed": sources.spec.seed, "progress": sources.progress}
+    options |= {"subarrays": table.count, "seed": sources.spec.seed, "progress": sources.stage(-1)}
     options |= {key: [getattr(beam, key) for beam in sources.spec.beams or ()] for key in LIMITS}
     options |= {"coverage": sources.coverage}
     if isinstance(table.labels, str):
@@ -133,12 +150,10 @@ def _subarrays(table: SubarraysTable, sources: Sources) -> Design:
     with blame("", subarrays="subarrays.count", **keys):
         if table.reference_sll_db is None:
             table.refuse(("target_sll_db",), "needs reference_sll_db; or set a beam's max_sll_db")
-            return match(
-                sources.array, main=sources.main(), references=sources.references(), **options
-            )
+            return match(sources.array, sources.references(), main=sources.main, **options)
         levels = table.given("reference_sll_db", "target_sll_db")
         return match_levels(
-            sources.array, sources.references, main=sources.main(), **levels, **options
+            sources.array, sources.references, main=sources.main, **levels, **options
         )
 
 

@@ -13,7 +13,7 @@ from arraysynth.design.problem import checked_coverage
 from arraysynth.design.result import Design
 from arraysynth.design.shaped import shape
 from arraysynth.errors import InputError, blame, warn
-from arraysynth.host import Progress
+from arraysynth.host import Budget, Progress
 from arraysynth.model.coverage import Coverage
 from arraysynth.record.fields import Beam
 from arraysynth.spec import inputs
@@ -46,6 +46,13 @@ class Sources:
                 Coverage(**self.spec.coverage.model_dump()), self.array, grouped
             )
 
+    def stage(self, index: int) -> Progress:
+        """The progress of one search. Each mask is shaped in turn, and the wiring comes last."""
+        masks = sum(beam.mask is not None for beam in self.spec.beams or ())
+        count = max(masks + (self.spec.subarrays is not None), 1)
+        return Budget(None, self.progress).part(index % count, count).report
+
+    @cached_property
     def main(self) -> Beam | None:
         with about("main"):
             return None if self.spec.main is None else self._given("main", self.spec.main, None)
@@ -53,6 +60,7 @@ class Sources:
     def references(self, sll_db: float | None = None) -> list[Beam]:
         """`sll_db` replaces the level of every taper."""
         beams: list[Beam] = []
+        _ = self.main  # first, so that its faults are not blamed on a mask that it feeds
         for index, table in enumerate(self.spec.beams or ()):
             with about(f"beams[{index}]"):
                 name = f"beam{index + 1}" if table.name is None else table.name
@@ -87,7 +95,7 @@ class Sources:
         )
         options = mask.given("control", "max_drr", "restarts", "strict")
         options |= table.given(*LIMITS) | {"seed": self.spec.seed}
-        feed, states = None, self.spec.coverage
+        feed, states = self.spec.main, self.spec.coverage
         if (grouped := self.spec.subarrays) is not None:
             # The reference is shaped for the hardware that will form it.
             states, options["symmetry"] = None, grouped.symmetry
@@ -95,21 +103,17 @@ class Sources:
             options["max_drr"] = min(
                 filter(None, (mask.max_drr, grouped.max_drr)), default=mask.max_drr
             )
-            feed = (
-                self.spec.main
-                if (options["control"], options["max_drr"]) != ("both", None)
-                else None
-            )
+            if (options["control"], options["max_drr"]) == ("both", None):
+                feed = None
 
         def make() -> Design:
             wanted = {name: inputs.build_mask(mask, table.steering, self.folder)}
-            main = self._given("main", feed, None).excitations if feed else None
             coverage = self.coverage if states else None
             # A reference is for the array as it was wired, before any element failed.
             array = self.array if grouped is None else repaired(self.array)
-            return shape(
-                array, wanted, main=main, coverage=coverage, progress=self.progress, **options
-            )
+            fixed = self.main.excitations if feed and self.main else None
+            progress = self.stage(len(self.shaped))
+            return shape(array, wanted, main=fixed, coverage=coverage, progress=progress, **options)
 
         with blame("mask", mask="mask", symmetry="mask", steer_deg="steer_deg"):
             key = repr((self.spec.array, name, table, options, feed, states))
