@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays import ports
 from arraysynth.arrays.directions import steering_direction
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, check_array
 from arraysynth.design.failures import failure_of
-from arraysynth.errors import InputError, warn
+from arraysynth.errors import warn
 from arraysynth.goals.terms import References, named_references
 from arraysynth.patterns.beam import Aim, Lobes, find_aim
 from arraysynth.patterns.grid import mask_excess_db
@@ -22,8 +22,7 @@ REMEMBERED = 256
 
 
 def as_beams(array: Array, references: References, key: str) -> list[Beam]:
-    if not isinstance(array, Array):
-        raise InputError("must be an Array, such as linear_array(20)", "array")
+    check_array(array)
     items = named_references(references, key)
     return [as_reference(array, item, name, f"{key}['{name}']") for name, item in items.items()]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from arraysynth.arrays.symmetry import VALUE_TOLERANCE, fold
 from arraysynth.design.beams import as_beam
-from arraysynth.design.networks import network_of
+from arraysynth.design.networks import network_of, without
 from arraysynth.design.result import Design
 from arraysynth.model.network import nearest_controls, unsteered
 from arraysynth.record.fields import Beam
@@ -34,7 +34,7 @@ def as_design(design: Design) -> Design:
 def behind(design: Design, feed: Beam) -> Design:
     """With this as its fixed feed, and the weights that bring each beam nearest to what it was."""
     main = feed.excitations
-    change = main / np.where(design.main == 0, np.inf, design.main)
+    change = without(main, design.main)
     after = replace(
         design, main=main, main_metrics=feed.metrics, main_quantisation=feed.quantisation
     )

@@ -37,11 +37,7 @@ def network_of(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np
     if design.shared_controls:
         controls = design.main
     else:
-        controls = (
-            first.weights
-            if grouped
-            else first.excitations / np.where(feeds[0] == 0, np.inf, feeds[0])
-        )
+        controls = first.weights if grouped else without(first.excitations, feeds[0])
     assert controls is not None
     network = Network(
         main=np.ones(size), symmetry=folding.symmetry, control=first.control, max_drr=first.max_drr
@@ -60,6 +56,11 @@ def network_of(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np
             network, design.array, **design.options["overlap"], divider=first.divider
         )
     return network, controls[None]
+
+
+def without(excitations: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Divided by `factor`; zero where that is, since nothing reaches such an element."""
+    return excitations / np.where(factor == 0, np.inf, factor)
 
 
 def settable(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np.ndarray]:

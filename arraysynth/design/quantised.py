@@ -25,6 +25,7 @@ from arraysynth.hardware.states import (
 )
 from arraysynth.model.network import Network, unsteered
 from arraysynth.patterns.beam import Lobes
+from arraysynth.pytrees import real_if_possible
 from arraysynth.record.fields import Beam, Quantisation
 from arraysynth.solvers.states import best_setting
 
@@ -121,7 +122,7 @@ def _quantised(
         *(unsteered(network, v[None]) for v in (values, rounded.values)),
         strict=True,
     ):
-        excitations = excitations if excitations.imag.any() else excitations.real
+        excitations = real_if_possible(excitations)
         controls = values[listed] * (fixed != 0) if by_element else values
         controls = excitations if steered else controls
         record = Quantisation(
@@ -133,7 +134,7 @@ def _quantised(
             rounded_sll_db=Lobes(design.array, plain, beam.metrics._aim).sll_db,
         )
         weights = None if by_element else values
-        fixed = (fixed if fixed.imag.any() else fixed.real) if steered else beam.feed
+        fixed = real_if_possible(fixed) if steered else beam.feed
         changed = replace(
             beam, excitations=excitations, weights=weights, quantisation=record, feed=fixed
         )

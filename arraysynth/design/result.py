@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from arraysynth.design.networks import without
 from arraysynth.design.settings import setting_rows
 from arraysynth.errors import InputError
 from arraysynth.record import storage
@@ -65,8 +64,6 @@ def _with_hardware(design: Design) -> Design:
         if (beam.control, beam.max_drr) == ("both", None) and beam.labels is None:
             beam = replace(beam, control=stated["control"] or "both", max_drr=stated["max_drr"])
         if shared and beam.feed is None:
-            beam = replace(
-                beam, feed=beam.excitations / np.where(design.main == 0, np.inf, design.main)
-            )
+            beam = replace(beam, feed=without(beam.excitations, design.main))
         beams.append(beam)
     return replace(design, beams=tuple(beams), shared_controls=shared or design.shared_controls)

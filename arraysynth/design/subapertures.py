@@ -28,6 +28,7 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Status
 from arraysynth.patterns.beam import find_aim
 from arraysynth.patterns.metrics import Metrics
+from arraysynth.pytrees import real_if_possible
 from arraysynth.record.fields import Beam
 
 FEWEST_POINTS = 16
@@ -157,7 +158,7 @@ def _problem(
         )
         name, aim = f"part{k}" if k else "whole", find_aim(array, feeds[k], "sum", axis)
         beams[name] = Beam(name=name, excitations=feeds[k], metrics=Metrics._of(aim))
-    feeds = feeds if feeds.imag.any() else feeds.real
+    feeds = real_if_possible(feeds)
 
     def wish(target: Target, setting: Setting) -> Target:
         width, edge = widths[setting.index] or np.inf, edges[setting.index]

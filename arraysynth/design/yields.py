@@ -16,6 +16,7 @@ from arraysynth.errors import InputError, warn
 from arraysynth.hardware.trials import Errors
 from arraysynth.model.network import Network, unsteered
 from arraysynth.model.problem import Problem
+from arraysynth.pytrees import real_if_possible
 from arraysynth.record.fields import Beam
 from arraysynth.solvers.robust import for_most_builds
 from arraysynth.solvers.states import problem_about
@@ -85,7 +86,7 @@ def _problem(design: Design, beams: list[Beam]) -> Problem:
 
 def _with_controls(design: Design, beams: list[Beam], network: Network, row: np.ndarray) -> Design:
     changed = {}
-    row = row if row.imag.any() else row.real
+    row = real_if_possible(row)
     for beam, excitations in zip(beams, unsteered(network, row), strict=True):
         weights = None if beam.weights is None else row[0]
         changed[beam.name] = remeasured(
