@@ -120,6 +120,22 @@ def test_subapertures_record_what_a_failure_costs():
     assert recovered.sll_db < max(beam.failure.failed.sll_db for beam in recovered.beams)
 
 
+def test_a_failure_is_measured_against_the_mask():
+    null = asy.masks.null((30, 40), level_db=-45)
+    design = asy.shape(asy.linear_array(16, failed=[2]), asy.masks.pencil(24) & null)
+    lost = design.beams[0].failure
+    field = fields(LINE, lost.excitations * (np.arange(16) != 2))
+    inside = abs(np.degrees(np.arcsin(SINES)) - 35) <= 5
+    excess = 20 * np.log10(field[inside].max() / field.max()) + 45
+    assert lost.before.mask_excess_db < 0.01 < excess
+    assert lost.failed.mask_excess_db == pytest.approx(excess, abs=0.05)
+
+
+def test_a_bad_limit_is_refused_without_subarrays_too():
+    with pytest.raises(asy.InputError, match=r"beams\[0\]\.max_hpbw_deg"):
+        asy.run(line_spec(beams=[{"taper": "uniform", "max_hpbw_deg": -3}]))
+
+
 def test_a_fine_feed_step_leaves_an_overlap_as_it_was():
     design = asy.match(LINE, TAPER, overlap={"step": 4, "span": 8})
     with pytest.warns(asy.DesignWarning, match="divider stays continuous"):

@@ -47,7 +47,7 @@ def as_beam(array: Array, item: ArrayLike | Beam, name: str, key: str) -> Beam:
     hardware = ("control", "max_drr", "feed") if item.weights is None else ()
     asked = {key: getattr(item, key) for key in ("mask", *hardware)}
     if array.failed and item.failure is not None:
-        asked["failure"] = failure_of(array, item.failure.excitations, item.metrics)
+        asked["failure"] = failure_of(array, item.failure.excitations, item)
     return _held_to_mask(array, Beam(name=name, excitations=weights, metrics=metrics, **asked))
 
 

@@ -50,5 +50,5 @@ def evaluate(
 
 def _after_failure(array: Array, beam: Beam) -> Beam:
     """Given weights are not solved again, so nothing is recovered."""
-    failure = beam.failure or failure_of(array, beam.excitations, beam.metrics)
+    failure = beam.failure or failure_of(array, beam.excitations, beam)
     return replace(beam, excitations=fed(array, beam.excitations), failure=failure)

@@ -21,6 +21,7 @@ from arraysynth.design.thinned import thin
 from arraysynth.design.tradeoff import match_levels
 from arraysynth.errors import InputError, blame, warn
 from arraysynth.files.labels import read_labels
+from arraysynth.goals.terms import limits_by_beam
 from arraysynth.host import MAX_SEED, Progress
 from arraysynth.solvers.clustering.solve import check_sizes
 from arraysynth.spec import inputs
@@ -51,7 +52,7 @@ def build(
     limits.check_size(len(spec.beams or ()), limits.MAX_BEAMS, "beams", "beams")
     sources = Sources(spec, folder, progress, memo or Memo())
     with collected_warnings() as said:
-        _check_feed(spec)
+        _check_beams(spec)
         _check_sizes(spec, sources.array, folder)
         check_hardware(spec, sources.array)
         with blame(
@@ -74,13 +75,13 @@ def build(
     return replace(design, spec=resolved(spec, folder), warnings=tuple(dict.fromkeys(said)))
 
 
-def _check_feed(spec: Spec) -> None:
-    if spec.main is None or spec.subarrays is not None:
-        return
+def _check_beams(spec: Spec) -> None:
     for index, beam in enumerate(spec.beams or ()):
-        if beam.mask is None:
+        with blame(f"beams[{index}]"):
+            limits_by_beam(1, *(getattr(beam, key) for key in LIMITS))
+        if spec.main is not None and spec.subarrays is None and beam.mask is None:
             raise InputError(
-                f"feeds sub-arrays or masks, so it needs a [subarrays] table, or a mask for "
+                "feeds sub-arrays or masks, so it needs a [subarrays] table, or a mask for "
                 f"beams[{index}]",
                 "main",
             )
