@@ -26,6 +26,7 @@ QUICK_COMPILER = {
     "xla_backend_optimization_level": 1,
 }
 THREADED_FROM = 5000  # elements
+LEAST_BUCKET, BUCKETS_PER_OCTAVE = 16, ((128, 1), (4096, 2), (math.inf, 16))  # up to each size
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
@@ -40,6 +41,17 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapper
+
+
+def bucket(size: int) -> int:
+    """The size to which a kernel's data are padded: the longer they are, the less is wasted."""
+    steps = next(steps for most, steps in BUCKETS_PER_OCTAVE if size <= most)
+    unit = max((1 << (size - 1).bit_length()) // (2 * steps), LEAST_BUCKET)
+    return -(-size // unit) * unit
+
+
+def on_cpu() -> bool:
+    return jax.default_backend() == "cpu"
 
 
 def is_tracing() -> bool:
@@ -71,7 +83,7 @@ def quick_jit(function: Callable[P, T], **options: Any) -> Callable[P, T]:
 @functools.cache
 def _compiler_options() -> dict[str, Any]:
     """None on another device, or where this version of XLA does not know them."""
-    if jax.default_backend() != "cpu":
+    if not on_cpu():
         return {}
     try:
         jax.jit(abs, compiler_options=QUICK_COMPILER)(1)
