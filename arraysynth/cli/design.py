@@ -44,29 +44,36 @@ def example(
     ] = None,
 ) -> None:
     """List the example specs, or write one out to edit."""
-    shipped = (resources.files("arraysynth") / "examples").iterdir()
-    texts = {
-        f.name.removesuffix(".toml"): f.read_text("utf-8")
-        for f in shipped
-        if f.name.endswith(".toml")
-    }
+    shipped = resources.files("arraysynth") / "examples"
+    specs = {f.name.removesuffix(".toml"): f for f in shipped.iterdir() if f.name.endswith(".toml")}
     if name is None:
-        for each, text in sorted(texts.items()):
-            say(f"{each:24}{text.splitlines()[0].lstrip('# ')}")
+        for each, spec in sorted(specs.items()):
+            say(f"{each:24}{spec.read_text('utf-8').splitlines()[0].lstrip('# ')}")
         return
     with exit_codes():
         name = name.lower().removesuffix(".toml")
-        check_choice(name, sorted(texts), "example")
+        check_choice(name, sorted(specs), "example")
         target = out or Path()
         target = target if target.suffix == ".toml" else target / f"{name}.toml"
-        try:
-            if target.exists() and target.read_bytes() != texts[name].encode():
-                raise InputError(f"{target} exists and differs; move it, or give another --out")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(texts[name].encode())
-        except OSError as error:
-            raise InputError(f"cannot write {target}: {error.strerror}") from None
-    say(f"Wrote {target}. Next: arraysynth run {target} --out {name}")
+        inputs, folder = shipped / f"{name}-export", target.parent / f"{name}-export"
+        files = inputs.iterdir() if inputs.is_dir() else ()
+        beside = {folder / file.name: file.read_bytes() for file in files}
+        _write_new({target: specs[name].read_bytes()} | beside)
+    written = f"{target} and its inputs in {folder}" if beside else target
+    say(f"Wrote {written}. Next: arraysynth run {target} --out {name}")
+
+
+def _write_new(contents: dict[Path, bytes]) -> None:
+    """Nothing is written if a file that is there already would change."""
+    try:
+        for path, data in contents.items():
+            if path.exists() and path.read_bytes() != data:
+                raise InputError(f"{path} exists and differs; move it, or give another --out")
+        for path, data in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def tradeoff(
