@@ -1,17 +1,20 @@
 """Results as the terminal shows them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rich import box
+from rich.padding import Padding
 from rich.table import Table
 
 from arraysynth.cli.console import console, printable, say
 from arraysynth.design.result import Design
 from arraysynth.design.tradeoff import Tradeoff
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.channels import parts_count
-from arraysynth.record.fields import Beam, with_main
+from arraysynth.record.fields import Beam, Check, with_main
+from arraysynth.report import verdict, words
 
+ASCII = str.maketrans({"\N{MINUS SIGN}": "-", "°": " deg", "θ": "theta", "φ": "phi"})
+UNSTEERED = 1e-4  # in u and v
 COLUMNS = {
     "sll_db": "sidelobes\ndB",
     "slr_max_db": "worst ratio\ndB",
@@ -26,63 +29,84 @@ COLUMNS = {
 
 
 def show_design(design: Design) -> None:
+    """In the order of the report: the verdict, the wiring, the beams and the settings."""
     for warning in design.warnings:
         say(f"warning: {warning}", stderr=True)
+    say(", ".join(words.heading(design)))
+    _section(verdict.verdict(design)[1], map(_limit, verdict.missed_first(design)))
+    _section("Wiring", [*words.wiring(design), f"Parts: {words.parts(design)}."])
+    region = words.region(design)
+    if worst := list(_worst_texts(design)):
+        _section("At its worst" + (f", over {_ascii(region)}" if region else ""), worst)
+    _section("Each beam as it is set" + ", not scanned" * bool(region), [])
+    _show_metrics(design)
+    _section("Settings", [*words.controls(design), *_quantised_texts(design)])
+    method = [f"Method {design.method} ({design.solver})."] if design.method else []
+    if found := [*method, *map(_ascii, verdict.distance_to_bound(design))]:
+        _section("Search", found)
+
+
+def _section(title: str, lines: Iterable[str]) -> None:
+    say("")
+    say(title)
+    for line in lines:
+        say(f"  {line}")
+
+
+def _ascii(text: str) -> str:
+    return text.translate(ASCII)
+
+
+def _limit(check: Check) -> str:
+    limit, beam = verdict.Limit.of(check), "all beams" if check.beam is None else check.beam
+    text = _ascii(f"{limit.what.lower()}: {limit.reached} ({limit.asked})")
+    return f"{'met' if check.passed else 'MISSED':8}{beam}, {text}"
+
+
+def _show_metrics(design: Design) -> None:
     rows: list[tuple[str, Metrics | None]] = [("main", design.main_metrics)]
     for beam in design.beams:
         rows += [(beam.name, beam.metrics), ("  reference", beam.reference_metrics)]
     measured = [(name, metrics) for name, metrics in rows if metrics is not None]
     keys = [key for key in COLUMNS if any(getattr(m, key) is not None for _, m in measured)]
-    if all(abs(m.axis_u) + abs(m.axis_v) < 1e-4 for _, m in measured):  # nothing is steered
+    if all(abs(m.axis_u) + abs(m.axis_v) < UNSTEERED for _, m in measured):
         keys = [key for key in keys if key != "peak_theta_deg"]
     table = _table("beam", *(COLUMNS[key] for key in keys))
     for name, metrics in measured:
         table.add_row(printable(name), *(_number(getattr(metrics, key), ".2f") for key in keys))
-    solver = f", method {design.method} ({design.solver})" if design.method else ""
-    say(f"{len(design.array)} elements{solver}")
-    console().print(table)
+    console().print(Padding.indent(table, 2))
     if "slr_max_db" in keys:
-        say("Worst ratio: of cuts up to 80 deg off the difference plane, each against its own peak")
-    if design.cost is not None:
-        bound = "" if design.lower_bound is None else f"; none is below {design.lower_bound:.6g}"
-        say(f"Matching cost {design.cost:.6g}" + (", proven optimal" if design.optimal else bound))
-    if design.level_db is not None:
-        bound = (
-            ""
-            if design.level_bound_db is None
-            else f"; none with these main-lobe edges is below {design.level_bound_db:.2f} dB"
-        )
-        say(f"Worst level {design.level_db:.2f} dB{bound}")
-    if design.beams[0].weights is not None:
-        say("Parts: " + ", ".join(f"{n:,} {name}" for name, n in parts_count(design).items() if n))
+        say("  Worst ratio: of cuts within 80 deg of the difference plane, each to its own peak.")
+
+
+def _worst_texts(design: Design) -> Iterator[str]:
+    states = dict(words.worst(design))
     for beam in with_main(design):
-        for text in _hardware_texts(beam):
-            say(f"Beam '{beam.name}' {text}")
-    for check in design.checks:
-        if check.passed:  # the others end the run as an error
-            say(f"Limit: {check}")
+        own = [_ascii(states[beam.name])] if beam.name in states else []
+        yield from (f"{beam.name}: {text}" for text in (*own, *_study_texts(beam)))
 
 
-def _hardware_texts(beam: Beam) -> Iterator[str]:
-    if worst := beam.coverage:
-        yield (
-            f"over the coverage: sidelobes {_level(worst.sll_db)} at worst, at theta "
-            f"{worst.theta_deg:.1f}, phi {worst.phi_deg:.1f} deg "
-            f"and {worst.relative_frequency:.3g} f0"
-        )
+def _quantised_texts(design: Design) -> Iterator[str]:
+    for beam in with_main(design):
+        if states := beam.quantisation:
+            yield (
+                f"{beam.name}: sidelobes {_level(beam.metrics.sll_db)} in those states "
+                f"(ideal {_level(states.ideal_sll_db)}, rounded {_level(states.rounded_sll_db)})"
+            )
+
+
+def _study_texts(beam: Beam) -> Iterator[str]:
+    if beam.coverage and beam.coverage.directivity_dbi is not None:
+        yield f"directivity falls to {beam.coverage.directivity_dbi:.2f} dBi"
     if lost := beam.failure:
         yield (
-            f"with failed elements: sidelobes {_level(lost.before.sll_db)} before, "
+            f"with failed elements, sidelobes {_level(lost.before.sll_db)} before, "
             f"{_level(lost.failed.sll_db)} after, {_level(beam.metrics.sll_db)} recovered"
-        )
-    if states := beam.quantisation:
-        yield (
-            f"quantised: sidelobes {_level(beam.metrics.sll_db)} "
-            f"(ideal {_level(states.ideal_sll_db)}, rounded {_level(states.rounded_sll_db)})"
         )
     if trials := beam.tolerance:
         text = (
-            f"with errors: median {_level(trials.median_sll_db)}, 90 % {_level(trials.p90_sll_db)}"
+            f"with random errors, half the builds stay under {_level(trials.median_sll_db)} "
+            f"and 90% under {_level(trials.p90_sll_db)}"
         )
         if trials.p90_before_db is not None:
             text += f" ({_level(trials.p90_before_db)} before optimising)"
@@ -93,8 +117,8 @@ def _hardware_texts(beam: Beam) -> Iterator[str]:
     if band := beam.band_scan:
         error = max(point.pointing_error_deg or 0 for point in band.points)
         yield (
-            f"over band and scan ({band.steering} steering): sidelobes {_level(band.sll_db)}, "
-            f"pointing off by {error:.2f} deg, at worst"
+            f"over band and scan, sidelobes {_level(band.sll_db)} "
+            f"and a pointing error of {error:.2f} deg at worst"
         )
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
@@ -17,6 +16,9 @@ from arraysynth.report import style
 BAR_ROOM = 0.76  # inches to the right of a map
 MOST_VECTOR_MARKS = 3000  # more make a slow, heavy PDF
 MOST_OUTLINED = 5000  # smaller cells would be all outline
+NEIGHBOURS = 8  # looked at round each element
+TOUCHING = 1.25  # of the distance to an element's nearest neighbours
+LEAST_PANEL = (2.8, 1.4)  # inches
 SLENDER = 5  # an aperture longer than this many widths is stretched to fill its panel
 
 
@@ -32,6 +34,12 @@ def colour_bar(axes: Axes, shown: ScalarMappable, label: str, **options: Any) ->
     width = style.inches(axes)[0]
     bar = axes.inset_axes((1 + 0.07 / width, 0, 0.09 / width, 1))
     return axes.figure.colorbar(shown, cax=bar, label=label, **options)
+
+
+def draw_segments(axes: Axes, segments: np.ndarray, **look: Any) -> None:
+    """Straight lines (count, 2, 2) as one broken line, which draws far faster than a collection."""
+    points = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+    axes.plot(*points.T, scalex=False, scaley=False, **look)
 
 
 class Aperture:
@@ -60,8 +68,8 @@ class Aperture:
                 **colours,
             )
         middle = self.low + self.array.extent[:2] / 2
-        axes.set_xlim(*(middle[0] + self._view[0] * np.array([-0.5, 0.5])))
-        axes.set_ylim(*(middle[1] + self._view[1] * np.array([-0.5, 0.5])))
+        across, up = middle[:, None] + np.outer(self._view(axes), [-0.5, 0.5])
+        axes.set(xlim=across, ylim=up)
         axes.locator_params(nbins=5)
         axes.set(xlabel="x (wavelengths)", ylabel="y (wavelengths)")
         return shown
@@ -78,11 +86,25 @@ class Aperture:
         upright = np.stack([x[i], y[j], x[i], y[j + 1]], -1)
         i, j = np.nonzero(np.diff(grid[1:-1], axis=1))
         level = np.stack([x[i], y[j], x[i + 1], y[j]], -1)
-        segments = list(np.concatenate([upright, level]).reshape(-1, 2, 2))
-        axes.add_collection(LineCollection(segments, colors=colour, lw=width), autolim=False)
+        segments = np.concatenate([upright, level]).reshape(-1, 2, 2)
+        draw_segments(axes, segments, color=colour, lw=width)
+
+    def touching(self) -> np.ndarray:
+        """Pairs of elements that are neighbours, (pairs, 2)."""
+        places = self.array.positions
+        if self.lattice is not None:
+            grid = self._painted(np.arange(len(places)))
+            sides = [np.stack([g[:-1], g[1:]], -1).reshape(-1, 2) for g in (grid, grid.T)]
+            pairs = np.concatenate(sides)
+            return pairs[np.abs(pairs[:, 0] - pairs[:, 1]) > 0].astype(int)  # NaN is no element
+        from scipy.spatial import KDTree  # slow to import
+
+        gaps, others = KDTree(places).query(places, min(NEIGHBOURS + 1, len(places)))
+        near = gaps[:, 1:] <= TOUCHING * gaps[:, 1 : min(5, len(places))].mean(1, keepdims=True)
+        return np.stack([np.nonzero(near)[0], others[:, 1:][near]], 1)
 
     def _dots(self, axes: Axes, values: np.ndarray, colours: dict[str, Any]) -> ScalarMappable:
-        points = 72 * min(style.inches(axes)) * self._pitch.min() / self._view.max()
+        points = 72 * self.pitch.min() * (style.inches(axes) / self._view(axes)).min()
         return axes.scatter(
             self.array.positions[:, 0],
             self.array.positions[:, 1],
@@ -94,13 +116,24 @@ class Aperture:
             **colours,
         )
 
-    @cached_property
-    def _view(self) -> np.ndarray:
-        sizes = 1.04 * (self.array.extent[:2] + self._pitch)
-        return sizes if sizes.max() > SLENDER * sizes.min() else np.full(2, sizes.max())
+    def panel(self, longest: float) -> tuple[float, float]:
+        """Inches for a panel of its own shape, as far as titles and labels let it shrink."""
+        width, height = longest * self._sizes / self._sizes.max()
+        return max(width, LEAST_PANEL[0]), max(height, LEAST_PANEL[1])
+
+    def _view(self, axes: Axes) -> np.ndarray:
+        """The wavelengths that a panel spans, each way."""
+        if self._sizes.max() > SLENDER * self._sizes.min():
+            return self._sizes
+        room = np.array(style.inches(axes))
+        return room * (self._sizes / room).max()
 
     @cached_property
-    def _pitch(self) -> np.ndarray:
+    def _sizes(self) -> np.ndarray:
+        return 1.04 * (self.array.extent[:2] + self.pitch)
+
+    @cached_property
+    def pitch(self) -> np.ndarray:
         """The size of one element's mark, in wavelengths."""
         if self.lattice is not None:
             return _steps(self.lattice) * self._span

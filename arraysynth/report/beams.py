@@ -3,7 +3,7 @@
 import numpy as np
 
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.fields import Beam, DesignRecord
+from arraysynth.record.fields import Beam, DesignRecord, with_main
 
 
 def groupings(design: DesignRecord) -> list[tuple[np.ndarray, list[Beam]]]:
@@ -13,6 +13,16 @@ def groupings(design: DesignRecord) -> list[tuple[np.ndarray, list[Beam]]]:
         if beam.labels is not None:
             found.setdefault(beam.labels.astype(int).tobytes(), (beam.labels, []))[1].append(beam)
     return list(found.values())
+
+
+def fed_elements(design: DesignRecord) -> np.ndarray:
+    """Whether any beam drives each element."""
+    return np.any([beam.excitations != 0 for beam in with_main(design)], 0)
+
+
+def part_of(beam: Beam) -> np.ndarray:
+    """Whether each element belongs to a subaperture's beam."""
+    return (beam.excitations if beam.feed is None else beam.feed) != 0
 
 
 def is_complex(beam: Beam) -> bool:

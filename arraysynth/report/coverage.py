@@ -12,6 +12,7 @@ from arraysynth.report.aperture import colour_bar
 
 FIGURES = {"sll_db": "Sidelobe level (dB)", "directivity_dbi": "Directivity (dBi)"}
 LEAST_SPAN_DB = 0.5  # of a scale: smaller differences mean nothing
+MAP_INCHES, LEAST_MAP = 2.4, (2.15, 1.3)
 Points = tuple[CoveragePoint, ...]
 
 
@@ -30,9 +31,9 @@ def draw(figure: Figure, design: DesignRecord) -> None:
     if np.linalg.matrix_rank(uv - uv[0], tol=1e-6) < 2:
         _draw_curves(figure, sets, uv)
         return
-    panels = iter(
-        style.panels(figure, 2 * len(sets), style.SQUARE, columns=2, left=0.72, right=0.85)
-    )
+    spans = np.ptp(uv, axis=0)
+    size = np.maximum(MAP_INCHES * spans / spans.max(), LEAST_MAP)
+    panels = iter(style.panels(figure, 2 * len(sets), tuple(size), left=0.72, right=0.85))
     for name, points in sets.items():
         for key, title in FIGURES.items():
             known = [
@@ -69,9 +70,11 @@ def _draw_map(
         "cmap": "magma_r" if key == "sll_db" else "viridis",
     }
     shown = axes.tripcolor(u, v, np.nan_to_num(values, nan=low), shading="gouraud", **scale)
-    axes.scatter(u, v, s=2, c="white", linewidths=0)
-    reach = 1.06 * max(np.ptp(u), np.ptp(v)) / 2 * np.array([-1, 1])
-    axes.set(xlim=(u.max() + u.min()) / 2 + reach, ylim=(v.max() + v.min()) / 2 + reach)
+    axes.scatter(u, v, s=3, c="white", linewidths=0.3, edgecolors=style.GREY)
+    room, ends = np.array(style.inches(axes)), np.array([[u.min(), u.max()], [v.min(), v.max()]])
+    reach = 0.53 * room * (np.ptp(ends, axis=1) / room).max()
+    across, up = ends.mean(1)[:, None] + np.outer(reach, [-1, 1])
+    axes.set(xlim=across, ylim=up)
     axes.grid(False)
     axes.locator_params(nbins=5)
     colour_bar(axes, shown, title)

@@ -14,20 +14,26 @@ from arraysynth.report import (
     excitations,
     grouping,
     hardware,
+    layout,
+    maps,
     patterns,
-    planar,
+    ratios,
     style,
+    worst,
 )
 from arraysynth.report.aperture import BAR_ROOM, Aperture
-from arraysynth.report.beams import floor_db, groupings, is_complex
+from arraysynth.report.beams import floor_db, is_complex
 
 OVERVIEW_BEAMS = 4
 
 
 @dataclass(frozen=True)
 class Kind:
+    """`section` is its place on the page: a part of the template, or a table's caption."""
+
     draw: Callable[[Figure, DesignRecord], None]
     applies: Callable[[DesignRecord], bool]
+    section: str
     caption: str
 
 
@@ -35,48 +41,72 @@ def _is_planar(design: DesignRecord) -> bool:
     return design.array.axis is None
 
 
+# In the order of the page.
 KINDS = {
-    "patterns": Kind(
-        patterns.draw, lambda _: True, "The main cut of each beam; each curve peaks at 0 dB."
-    ),
-    "uv": Kind(planar.draw_uv, _is_planar, "Each beam over the front half-space."),
-    "coverage": Kind(
-        coverage.draw, coverage.applies, "The worst beam at each scan of the region and band."
-    ),
-    "sidelobe-ratio": Kind(
-        planar.draw_ratios, _is_planar, "The sidelobe level of each cut, against its own peak."
-    ),
-    "excitations": Kind(excitations.draw, lambda _: True, "What each element radiates."),
     "grouping": Kind(
         grouping.draw,
-        lambda design: bool(groupings(design)),
+        grouping.applies,
+        "wiring",
         "The wiring. Elements, sub-arrays and channels count from 0.",
     ),
-    "clusters": Kind(
-        grouping.draw_clusters,
-        grouping.has_clusters,
-        "The weight that each element would need, and the one that its sub-array gives it.",
+    "layout": Kind(layout.draw, layout.applies, "wiring", "The elements, and which are fed."),
+    "worst": Kind(
+        worst.draw,
+        worst.applies,
+        "worst",
+        "Each beam at the scan and frequency of its highest sidelobe, against its own peak there.",
     ),
-    "convergence": Kind(convergence.draw, convergence.applies, "What the search reached."),
-    "reflections": Kind(
-        antennas.draw_reflections,
-        lambda design: any(beam.active_reflections is not None for beam in design.beams),
-        "The wave that comes back out of each driven port, over the one that goes in.",
-    ),
-    "failures": Kind(
-        antennas.draw_failures,
-        lambda design: any(beam.failure is not None for beam in design.beams),
-        "Each beam before its elements failed, after that, and with the design's own weights.",
-    ),
-    "tolerance": Kind(
-        hardware.draw_tolerance,
-        lambda design: any(beam.tolerance is not None for beam in design.beams),
-        "The share of trials with random errors that stay at or under each sidelobe level.",
+    "coverage": Kind(
+        coverage.draw,
+        coverage.applies,
+        "Coverage",
+        "The worst beam at each scan of the region and band, and any regular wiring beside it.",
     ),
     "band-scan": Kind(
         hardware.draw_band_scan,
         lambda design: any(beam.band_scan is not None for beam in design.beams),
+        "Band and scan",
         "Each beam across the band and the scan range; f0 is the design's frequency.",
+    ),
+    "tolerance": Kind(
+        hardware.draw_tolerance,
+        lambda design: any(beam.tolerance is not None for beam in design.beams),
+        "Random errors",
+        "The share of trials with random errors that stay at or under each sidelobe level.",
+    ),
+    "failures": Kind(
+        antennas.draw_failures,
+        lambda design: any(beam.failure is not None for beam in design.beams),
+        "Failed elements",
+        "Each beam before its elements failed, after that, and with the design's own weights.",
+    ),
+    "patterns": Kind(
+        patterns.draw,
+        lambda _: True,
+        "beams",
+        "The main cut of each beam; each curve peaks at 0 dB.",
+    ),
+    "uv": Kind(maps.draw, _is_planar, "beams", "Each beam over the front half-space."),
+    "sidelobe-ratio": Kind(
+        ratios.draw, _is_planar, "beams", "The sidelobe level of each cut, against its own peak."
+    ),
+    "reflections": Kind(
+        antennas.draw_reflections,
+        lambda design: any(beam.active_reflections is not None for beam in design.beams),
+        "beams",
+        "The wave that comes back out of each driven port, over the one that goes in.",
+    ),
+    "excitations": Kind(
+        excitations.draw, lambda _: True, "settings", "What each element is fed, unscanned."
+    ),
+    "clusters": Kind(
+        grouping.draw_clusters,
+        grouping.has_clusters,
+        "search",
+        "The weight that each element would need, and the one that its sub-array gives it.",
+    ),
+    "convergence": Kind(
+        convergence.draw, convergence.applies, "search", "What the search reached."
     ),
 }
 

@@ -9,27 +9,34 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from arraysynth.record.channels import channels_of
+from arraysynth.record.channels import channels_of, feeding
 from arraysynth.record.fields import Beam, DesignRecord
 from arraysynth.report import labels, style, wiring
 from arraysynth.report.aperture import MOST_VECTOR_MARKS, Aperture, colour_bar, map_panels
-from arraysynth.report.beams import groupings, is_complex
+from arraysynth.report.beams import groupings, is_complex, part_of
 
 WEAK_FEED = 1e-3  # of the strongest: such an element's ratio is huge, and counts for nothing
-WIRING_PANEL = (4.6, 4.6)  # inches: room for the numbers of some hundred channels
+PART_NAME = 0.7  # inches
+WIRING_PANEL, ONE_OF_MANY = 4.6, 3.2  # inches: room for the numbers of some hundred channels
+
+
+def applies(design: DesignRecord) -> bool:
+    return design.shared_controls or design.beams[0].weights is not None or bool(groupings(design))
 
 
 def draw(figure: Figure, design: DesignRecord) -> None:
-    found = groupings(design)
+    if not (found := groupings(design)):
+        _draw_overlapping(figure, design)
+        return
+    aperture = Aperture(design.array)
     if design.array.axis is None:
-        axes = style.panels(figure, len(found), WIRING_PANEL if len(found) == 1 else (3.2, 3.2))
+        size = aperture.panel(WIRING_PANEL if len(found) == 1 else ONE_OF_MANY)
+        axes = style.panels(figure, len(found), size)
     elif len(found) <= 4:
-        rows = max(members.max() + 1 for members, _ in found)
-        size = (style.WIDE[0], float(np.clip(0.16 * rows, 1.2, 3)))
+        size = _linear_size(max(members.max() + 1 for members, _ in found))
         axes = style.panels(figure, len(found), size, columns=1)
     else:
         axes = style.panels(figure, len(found))
-    aperture = Aperture(design.array)
     for panel, (members, beams) in zip(axes, found, strict=True):
         draw_grouping(panel, design, aperture, members, ", ".join(beam.name for beam in beams))
 
@@ -45,16 +52,51 @@ def draw_grouping(
     if aperture.array.axis is None:
         wiring.draw(axes, aperture, members, channels)
         return
-    width, height = style.inches(axes)
-    size = np.clip(60 * min(width / len(members), height / count), 2.2, 7)
+    _draw_rows(axes, np.arange(len(members)), members)
+
+
+def _draw_overlapping(figure: Figure, design: DesignRecord) -> None:
+    """Subapertures, or overlapped sub-arrays: an element may belong to several."""
+    beam, planar = design.beams[0], design.array.axis is None
+    if design.shared_controls:
+        parts = design.beams[1:] if planar and len(design.beams) > 1 else design.beams
+        members = {labels.plain(b.name, PART_NAME): part_of(b) for b in parts}
+        title = "Subapertures", "all share one set of controls"
+    else:
+        lines = feeding(design, beam)
+        members = {str(q): (lines == q).any(0) for q in range(lines.max() + 1)}
+        names = ", ".join(b.name for b in design.beams)
+        title = names, f"{len(members)} overlapped sub-arrays"
+    aperture = Aperture(design.array)
+    size = aperture.panel(WIRING_PANEL) if planar else _linear_size(len(members))
+    (axes,) = style.panels(figure, 1, size, left=PART_NAME + 0.2 if not planar else style.LEFT)
+    labels.title(axes, *title)
+    if planar:
+        wiring.draw_overlapping(axes, aperture, members)
+        return
+    rows, elements = np.nonzero(list(members.values()))
+    _draw_rows(axes, elements, rows)
+    if design.shared_controls:
+        axes.set_yticks(range(len(members)), members)
+        axes.set_ylabel("")
+
+
+def _linear_size(rows: int) -> tuple[float, float]:
+    return style.WIDE[0], float(np.clip(0.16 * rows, 1.2, 3))
+
+
+def _draw_rows(axes: Axes, elements: np.ndarray, rows: np.ndarray) -> None:
+    """A mark for each element in the row of each sub-array that feeds it."""
+    (width, height), count = style.inches(axes), int(rows.max()) + 1
+    size = np.clip(60 * min(width / (elements.max() + 1), height / count), 2.2, 7)
     axes.scatter(
-        np.arange(len(members)),
-        members,
+        elements,
+        rows,
         s=size**2,
-        c=members,
+        c=rows,
         marker="s",
         linewidths=0,
-        rasterized=len(members) > MOST_VECTOR_MARKS,
+        rasterized=len(rows) > MOST_VECTOR_MARKS,
         **_colours(count),
     )
     margin = 0.6 + 0.015 * count

@@ -5,10 +5,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from arraysynth.hardware.trials import NO_SIDELOBE_DB
 from arraysynth.record.fields import BandScan, Beam, DesignRecord, Tolerance, with_main
 from arraysynth.report import labels, style
 
-NO_SIDELOBE_DB = -300
 MOST_STEPS = 1000  # of a distribution; more cannot be seen
 MOST_LABELLED = 5  # curves of one panel
 QUANTITIES = {

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from arraysynth.record.channels import parts_count
 from arraysynth.record.fields import (
     BandScan,
     Beam,
@@ -13,31 +12,29 @@ from arraysynth.record.fields import (
     Tolerance,
     with_main,
 )
-from arraysynth.report.tables import ABSENT, Row, Table, number
+from arraysynth.report.numerals import ABSENT, number
+from arraysynth.report.tables import Row, Table
 
 
-def tables(design: DesignRecord) -> list[Table]:
+def studies(design: DesignRecord) -> list[Table]:
     """Those that the design has results for."""
     beams = with_main(design)
     found = (
         _table("Coverage", {b.name: _worst(b.coverage) for b in beams if b.coverage}),
-        _table("Failed elements", {b.name: _lost(b, b.failure) for b in beams if b.failure}),
-        _table(
-            "Quantisation", {b.name: _steps(b, b.quantisation) for b in beams if b.quantisation}
-        ),
+        _table("Band and scan", {b.name: _sweep(b.band_scan) for b in beams if b.band_scan}),
         _table(
             "Random errors",
             {b.name: _errors(b.tolerance) for b in beams if b.tolerance},
             "; ".join(dict.fromkeys(_assumed(b.tolerance) for b in beams if b.tolerance)),
         ),
-        _table("Band and scan", {b.name: _sweep(b.band_scan) for b in beams if b.band_scan}),
+        _table("Failed elements", {b.name: _lost(b, b.failure) for b in beams if b.failure}),
     )
     return [table for table in found if table.rows]
 
 
-def parts(design: DesignRecord) -> Table:
-    counts = {name.capitalize(): f"{count:,}" for name, count in parts_count(design).items()}
-    return Table(list(counts), [Row(list(counts.values()))], words=0)
+def quantisation(design: DesignRecord) -> Table:
+    found = {b.name: _steps(b, b.quantisation) for b in with_main(design) if b.quantisation}
+    return _table("Quantisation", found)
 
 
 def _worst(found: Covered) -> dict[str, str]:
@@ -49,16 +46,10 @@ def _worst(found: Covered) -> dict[str, str]:
         "At frequency / f0": number(found.relative_frequency, ".4g"),
         "Least directivity (dBi)": number(found.directivity_dbi, ".2f"),
         "Widest half-power width (deg)": number(found.hpbw_deg, ".4g"),
-        "Regular wiring's worst (dB)": number(max(regular, default=None), ".2f"),
-    } | _at_ports(found)
-
-
-def _at_ports(found: Covered) -> dict[str, str]:
-    if found.max_active_reflection is None:
-        return {}
-    return {
+        "Step outside the mask (dB)": number(found.mask_excess_db, ".2f"),
         "Least realised gain (dBi)": number(found.realised_gain_dbi, ".2f"),
         "Active reflection": number(found.max_active_reflection, ".3f"),
+        "Sidelobes of a regular wiring (dB)": number(max(regular, default=None), ".2f"),
     }
 
 
@@ -72,8 +63,9 @@ def _lost(beam: Beam, found: Failure) -> dict[str, str]:
 
 def _table(caption: str, beams: dict[str, dict[str, str]], note: str = "") -> Table:
     keys = list(dict.fromkeys(key for cells in reversed(beams.values()) for key in cells))
+    keys = [key for key in keys if any(c.get(key, ABSENT) != ABSENT for c in beams.values())]
     rows = [Row([name, *(cells.get(key, ABSENT) for key in keys)]) for name, cells in beams.items()]
-    return Table(["Beam", *keys], rows, caption=caption, note=note)
+    return Table(["Beam", *keys], rows, caption=caption, note=note, by_beam=True)
 
 
 def _steps(beam: Beam, found: Quantisation) -> dict[str, str]:

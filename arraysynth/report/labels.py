@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.textpath import text_to_path
 
+from arraysynth.report.numerals import signed as signed
 from arraysynth.report.style import inches
 
 MAX_LETTERS = 120  # more than the widest panel holds
@@ -39,11 +40,6 @@ def title(axes: Axes, name: str, note: str = "") -> None:
     axes.set_title(plain(name, room), loc="left")
     if note:
         axes.set_title(note, loc="right", fontsize=7.5, color="#444444")
-
-
-def signed(value: float, form: str = "g") -> str:
-    """With a true minus sign, as on the axes, and never a negative zero."""
-    return format(value, "z" + form).replace("-", "\N{MINUS SIGN}")
 
 
 def say_silent(axes: Axes) -> None:

@@ -11,19 +11,13 @@ import jinja2
 
 from arraysynth.files.atomic import write_atomically
 from arraysynth.record.fields import DesignRecord
-from arraysynth.report import hardware_tables, settings, tables
+from arraysynth.report import hardware_tables, settings, tables, verdict, words
 from arraysynth.report.figures import KINDS, figure_names, make
 from arraysynth.report.style import render
 
 PAGE = "report.html"
-GOALS = {
-    "evaluate": "given excitations",
-    "match": "sub-arrays matched to references",
-    "sidelobes": "sub-arrays for the lowest sidelobes",
-    "mask": "beams shaped to masks",
-    "custom": "a goal of one's own",
-    "subapertures": "one taper for an aperture and its parts",
-}
+PIXELS_TO_AN_INCH = 115  # of a figure on the page
+OPEN_ROWS = 64  # a longer table of settings starts folded away
 
 
 def write(
@@ -44,16 +38,23 @@ def write(
             write_atomically(Path(folder, f"{name}.{suffix}"), data)
         if page:
             png = files.get("png") or render(figure, "png")
-            shown.append(_image(name, KINDS[name].caption, png, figure.get_figwidth()))
+            image = _image(name, KINDS[name].caption, png, figure.get_figwidth())
+            shown.append(image | {"section": KINDS[name].section})
     if page:
         html = _fill(
             "page.html",
             design,
             title=(design.spec or {}).get("title") or "Array design",
             figures=shown,
-            parts_count=hardware_tables.parts(design),
-            hardware=hardware_tables.tables(design),
+            wiring=list(words.wiring(design)),
+            parts_count=words.parts(design),
+            region=words.region(design),
+            studies=hardware_tables.studies(design),
+            controls=list(words.controls(design)),
+            quantisation=hardware_tables.quantisation(design),
+            setting_rules=list(settings.rules(design)),
             settings=settings.tables(design),
+            open_rows=OPEN_ROWS,
             spec=tables.spec_text(design),
         )
         write_atomically(Path(folder, PAGE), html.encode(errors="replace"))
@@ -68,7 +69,12 @@ def notebook_html(design: DesignRecord) -> str:
 
 def _image(name: str, caption: str, png: bytes, inches: float) -> dict[str, Any]:
     data = base64.b64encode(png).decode()
-    return {"name": name, "caption": caption, "data": data, "width": round(115 * inches)}
+    return {
+        "name": name,
+        "caption": caption,
+        "data": data,
+        "width": round(PIXELS_TO_AN_INCH * inches),
+    }
 
 
 def _fill(template: str, design: DesignRecord, **parts: Any) -> str:
@@ -77,25 +83,15 @@ def _fill(template: str, design: DesignRecord, **parts: Any) -> str:
         .get_template(template)
         .render(
             design=design,
-            summary=_summary(design),
-            verdict=tables.verdict(design),
+            summary=" · ".join(words.heading(design)),
+            verdict=verdict.verdict(design),
             checks=tables.checks(design),
+            worst=list(words.worst(design)),
             metrics=tables.metrics(design),
-            bounds=list(tables.distance_to_bound(design)),
+            bounds=list(verdict.distance_to_bound(design)),
             **parts,
         )
     )
-
-
-def _summary(design: DesignRecord) -> str:
-    array = design.array
-    shape = "planar" if array.axis is None else "linear"
-    parts = [f"{len(array):,}-element {shape} array", GOALS.get(design.goal, design.goal)]
-    if array.frequency_hz:
-        parts.insert(1, f"{array.frequency_hz / 1e6:g} MHz")
-    if design.method:
-        parts.append(f"method {design.method} ({design.solver}), seed {design.seed}")
-    return " · ".join(parts)
 
 
 @functools.cache

@@ -5,15 +5,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.masks import Mask
 from arraysynth.patterns.cuts import Line
 from arraysynth.patterns.field import Field
 from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report import labels, style
 from arraysynth.report.beams import centre_uv, floor_db, near_reach, relative_db
+from arraysynth.report.bounds import Bounds
 
 MOST_LOBES = 150  # beyond this they merge into a block of ink, so only their peaks are joined
 ENVELOPE_POINTS = 300
+MASK_POINTS = 2001
 
 
 def draw(figure: Figure, design: DesignRecord) -> None:
@@ -92,7 +93,9 @@ class MainCut:
                 np.clip(np.median(np.asarray(axes.lines[0].get_ydata())) - 15, -180, floor)
             )
         if beam.mask is not None:
-            self._draw_mask(axes, beam.mask, np.linspace(s[0], s[-1], 2001), floor)
+            even = np.linspace(s[0], s[-1], MASK_POINTS)
+            bounds = Bounds(beam.mask, self.array.axis)
+            bounds.draw_on_cut(axes, _degrees(even), self.line.uv(even), floor)
         if beam.main_width_deg is not None:
             for side in (-0.5, 0.5):
                 edge = _degrees(np.array(self.centre)) + side * beam.main_width_deg
@@ -109,14 +112,6 @@ class MainCut:
             kept = _peaks(power, int(min(self.lobes / 2.2, ENVELOPE_POINTS)))
             s, power = s[kept], power[kept]
         return _degrees(s), relative_db(power, power.max())
-
-    def _draw_mask(self, axes: Axes, mask: Mask, s: np.ndarray, floor: float) -> None:
-        """Shade where the pattern may not go."""
-        lower, upper = mask.bounds_db(*self.line.uv(s).T)
-        for bound, beyond, holds in ((upper, -floor, upper < 0), (lower, floor, lower > floor)):
-            level = np.where(holds, bound, np.nan)
-            axes.fill_between(_degrees(s), level, beyond, color=style.LIMIT, alpha=0.1, lw=0)
-            axes.plot(_degrees(s), level, color=style.LIMIT, lw=0.9, label="mask")
 
     def _note(self) -> str:
         level, excess = self.beam.metrics.sll_db, self.beam.metrics.mask_excess_db

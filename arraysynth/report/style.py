@@ -8,6 +8,7 @@
 import io
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from itertools import accumulate
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -130,10 +131,27 @@ def panels(
         (k % columns * across + left, (rows - 1 - k // columns) * down + BELOW)
         for k in range(count)
     )
+    return [_add_axes(figure, x, y, size) for x, y in corners]
+
+
+def panel_rows(
+    figure: Figure, rows: int, widths: list[tuple[float, float]], height: float, legend_rows: int
+) -> list[Axes]:
+    """Like `panels`, for unlike columns: `widths` holds each one's, and the room to its right."""
+    lefts = list(accumulate((LEFT + sum(pair) for pair in widths), initial=0.0))
+    down = ABOVE + height + BELOW
+    size = lefts[-1], rows * down + legend_rows * LEGEND_ROW
+    figure.set_size_inches(size)
     return [
-        figure.add_axes((x / width, y / height, size[0] / width, size[1] / height))
-        for x, y in corners
+        _add_axes(figure, left + LEFT, row * down + BELOW, (width, height))
+        for row in reversed(range(rows))
+        for left, (width, _) in zip(lefts, widths, strict=False)
     ]
+
+
+def _add_axes(figure: Figure, x: float, y: float, size: tuple[float, float]) -> Axes:
+    width, height = figure.get_size_inches()
+    return figure.add_axes((x / width, y / height, size[0] / width, size[1] / height))
 
 
 def inches(axes: Axes) -> tuple[float, float]:

@@ -1,22 +1,22 @@
 """The numbers of the report, as rows of plain text."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import tomli_w
 
 from arraysynth.record.fields import DesignRecord, with_main
-from arraysynth.report.labels import signed
+from arraysynth.report.numerals import number
+from arraysynth.report.verdict import Limit, missed_first
 
 MOST_VALUES = 24  # of one list in the spec
-ABSENT = "\N{EN DASH}"
+PIECE_ROWS = 32  # of a long table, whose pieces stand side by side
 
 METRICS = {
     "sll_db": ("Sidelobe level (dB)", ".2f"),
     "slr_max_db": ("Worst sidelobe ratio (dB)", ".2f"),
-    "mask_excess_db": ("Over the mask (dB)", ".2f"),
+    "mask_excess_db": ("Step outside the mask (dB)", ".2f"),
     "hpbw_deg": ("Half-power width (deg)", "#.4g"),
     "first_null_deg": ("First null (deg)", "#.4g"),
     "directivity_dbi": ("Directivity, whole sphere (dBi)", ".2f"),
@@ -33,10 +33,11 @@ METRICS = {
 
 @dataclass(frozen=True)
 class Row:
-    """`look` is a class of the style sheet."""
+    """`look` is a class of the style sheet, and `key` the name that the row has in result.json."""
 
     cells: list[str]
     look: str = ""
+    key: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,39 +49,31 @@ class Table:
     words: int = 1
     caption: str = ""
     note: str = ""
+    by_beam: bool = False
 
+    def upright(self) -> "Table":
+        """A few beams with many figures each become columns, to fit a phone and a sheet."""
+        if not self.by_beam or len(self.rows) >= len(self.headings):
+            return self
+        first, *rest = zip(self.headings, *(row.cells for row in self.rows), strict=True)
+        rows = [Row(list(cells)) for cells in rest]
+        return replace(self, headings=["", *first[1:]], rows=rows, by_beam=False)
 
-def number(value: float | None, form: str) -> str:
-    return ABSENT if value is None else signed(value, form)
-
-
-def verdict(design: DesignRecord) -> tuple[str, str]:
-    """A class of the style sheet, and a sentence."""
-    total, missed = len(design.checks), sum(not check.passed for check in design.checks)
-    if not total:
-        return "unset", "No limit was set, so there is nothing to pass or fail."
-    if missed:
-        return "failed", f"Fails: {missed} of {total} limit{'s' * (total > 1)} missed."
-    return "passed", "Passes: " + (
-        "its one limit is met." if total == 1 else f"all {total} limits are met."
-    )
+    def pieces(self) -> list["Table"]:
+        """Of about equal length, without the note."""
+        length = -(-len(self.rows) // -(-len(self.rows) // PIECE_ROWS)) if self.rows else 1
+        starts = range(0, len(self.rows), length)
+        return [replace(self, rows=self.rows[k : k + length], note="") for k in starts]
 
 
 def checks(design: DesignRecord) -> Table:
-    rows = [
-        Row(
-            [
-                "met" if check.passed else "missed",
-                "all beams" if check.beam is None else check.beam,
-                check.quantity,
-                number(check.limit, "g"),
-                number(check.value, ".5g"),
-            ],
-            "" if check.passed else "missed",
-        )
-        for check in design.checks
-    ]
-    return Table(["Verdict", "Beam", "Quantity", "Limit", "Achieved"], rows, words=3)
+    rows = []
+    for check in missed_first(design):
+        limit, beam = Limit.of(check), "all" if check.beam is None else check.beam
+        cells = ["met" if check.passed else "missed", beam, limit.what]
+        look = "" if check.passed else "missed"
+        rows.append(Row([*cells, limit.asked, limit.reached, limit.margin], look, check.quantity))
+    return Table(["", "Beam", "Quantity", "Limit", "Reached", "Margin"], rows, words=3)
 
 
 def metrics(design: DesignRecord) -> Table:
@@ -94,30 +87,7 @@ def metrics(design: DesignRecord) -> Table:
         Row([name, *(number(getattr(found, key), METRICS[key][1]) for key in keys)], look)
         for name, found, look in measured
     ]
-    return Table(["Beam", *(METRICS[key][0] for key in keys)], rows)
-
-
-def distance_to_bound(design: DesignRecord) -> Iterator[str]:
-    if (cost := design.cost) is not None:
-        text, bound = f"The matching cost is {cost:.6g}", design.lower_bound
-        if design.optimal:
-            yield f"{text}, proven optimal: no grouping does better."
-        elif bound is None:
-            yield f"{text}; " + (
-                "no bound is known." if design.goal == "match" else "it was not the goal."
-            )
-        else:
-            gain = f", so at most {100 * (1 - bound / cost):.3g} % is left to gain" if cost else ""
-            yield f"{text}. No grouping is below {bound:.6g}{gain}."
-    if (level := design.level_db) is not None:
-        text = f"The worst level is {signed(level, '.2f')} dB"
-        if (bound := design.level_bound_db) is None:
-            yield f"{text}; no bound is known."
-        else:
-            yield (
-                f"{text}. No design with these main-lobe edges is below {signed(bound, '.2f')} dB, "
-                f"so at most {signed(level - bound, '.2f')} dB is left to gain with them."
-            )
+    return Table(["Beam", *(METRICS[key][0] for key in keys)], rows, by_beam=True)
 
 
 def spec_text(design: DesignRecord) -> str:

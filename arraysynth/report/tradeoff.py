@@ -34,7 +34,8 @@ def plot_tradeoff(
         if costed:
             costs = np.array([(design.cost, design.lower_bound) for design in designs], float)
             _draw_costs(axes[0], counts, costs)
-        levels = {n: np.array([d[n].metrics.sll_db for d in designs], float) for n in names}
+        worst = {n: [(d[n].coverage or d[n].metrics).sll_db for d in designs] for n in names}
+        levels = {name: np.array(values, float) for name, values in worst.items()}
         draw_curves(axes[-1], {name: (counts, values) for name, values in levels.items()})
         axes[-1].set_ylabel("Sidelobe level (dB)")
         if level is not None:

@@ -1,47 +1,62 @@
 """A planar wiring as one would route it: each channel outlined, and numbered."""
 
+import itertools
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, to_rgb
 
 from arraysynth.report import style
-from arraysynth.report.aperture import Aperture
+from arraysynth.report.aperture import MOST_OUTLINED, Aperture, draw_segments
 
 MOST_COUNTABLE = 1024  # elements whose cells are each outlined, to wire from
 MOST_NUMBERS = 400  # on one panel; more could not be read
 NUMBER_POINTS = (3.2, 8)  # the sizes of type that serve
-NEIGHBOURS = 8  # looked at round each element
-TOUCHING = 1.25  # of the least distance between two elements
+MOST_OUTLINES = 6  # of sets that overlap
+DARKEST = 2.5  # the deepest overlap is this many times paler than black
+NAME_BOX = {"boxstyle": "round,pad=0.15", "facecolor": "white", "lw": 0}
 TINT = 0.5  # of white in each colour, so that black lines and numbers stand out
 PALETTE = [TINT + (1 - TINT) * np.array(to_rgb(colour)) for colour in style.COLOURS]
 
 
 def draw(axes: Axes, aperture: Aperture, labels: np.ndarray, channels: np.ndarray) -> None:
     """Channels that share a weight share a colour. Past the palette, only neighbours differ."""
-    pairs = _touching(aperture.array.positions)
+    pairs = aperture.touching()
     colours = ListedColormap([PALETTE[each] for each in _colouring(labels, pairs)])
     aperture.show(axes, labels, cmap=colours, vmin=-0.5, vmax=labels.max() + 0.5)
-    if len(labels) <= MOST_COUNTABLE:
-        aperture.outline(axes, np.arange(len(labels)))
+    _outline_elements(axes, aperture)
     inner = pairs[channels[pairs[:, 0]] == channels[pairs[:, 1]]]
     if aperture.lattice is None:
-        lines = list(aperture.array.positions[inner, :2])
-        axes.add_collection(
-            LineCollection(lines, colors="black", lw=0.7, zorder=0.9), autolim=False
-        )
+        draw_segments(axes, aperture.array.positions[inner, :2], color="black", lw=0.7, zorder=0.9)
     else:
         aperture.outline(axes, channels, "black", 0.7)
     _number(axes, aperture, channels, inner)
 
 
-def _touching(places: np.ndarray) -> np.ndarray:
-    """Pairs of elements that are neighbours, (pairs, 2)."""
-    from scipy.spatial import KDTree  # slow to import
+def draw_overlapping(axes: Axes, aperture: Aperture, members: dict[str, np.ndarray]) -> None:
+    """Named sets of elements, as masks. The more sets an element is in, the darker it is."""
+    depth = np.sum(list(members.values()), 0)
+    aperture.show(axes, depth, cmap="Greys", vmin=0, vmax=DARKEST * depth.max())
+    _outline_elements(axes, aperture)
+    names, places = list(members), aperture.array.positions[:, :2]
+    # Many outlines would lie on each other, so two neighbours and the last stand for all.
+    few = len(names) <= MOST_OUTLINES
+    outlined = names if few else [*names[:2], names[-1]]
+    colours = dict(zip(outlined, itertools.cycle(style.COLOURS)))
+    for name, chosen in members.items():
+        if name in colours:  # the first is thick, so that it shows beside the second
+            width = 1.2 + 1.6 * (name == names[0])
+            aperture.outline(axes, np.where(chosen, 0, np.nan), colours[name], width)
+        if name in colours or len(names) <= MOST_NUMBERS // 4:
+            look: dict[str, Any] = {"color": colours.get(name, "black"), "size": 7.5}
+            x, y = places[chosen].mean(0)
+            axes.text(x, y, name, ha="center", va="center_baseline", bbox=NAME_BOX, **look)
 
-    gaps, others = KDTree(places).query(places, min(NEIGHBOURS + 1, len(places)))
-    near = gaps[:, 1:] <= TOUCHING * gaps[:, 1 : min(5, len(places))].mean(1, keepdims=True)
-    return np.stack([np.nonzero(near)[0], others[:, 1:][near]], 1)
+
+def _outline_elements(axes: Axes, aperture: Aperture) -> None:
+    if len(aperture.array) <= MOST_COUNTABLE:
+        aperture.outline(axes, np.arange(len(aperture.array)))
 
 
 def _colouring(labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -55,19 +70,29 @@ def _colouring(labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
 
 def _number(axes: Axes, aperture: Aperture, channels: np.ndarray, inner: np.ndarray) -> None:
-    """Once in each piece of a channel, on the element that is nearest its middle."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
+    """Once in each piece of a channel, as near to its middle as its elements lie."""
     places, size = aperture.array.positions[:, :2], len(channels)
-    graph = coo_array((np.ones(len(inner)), inner.T), (size, size))
-    count, pieces = connected_components(graph, directed=False)
-    if count > MOST_NUMBERS:
-        count, pieces = channels.max() + 1, channels
-    room = 72 * min(style.inches(axes)) / np.sqrt(max(size if count > size / 8 else 8 * count, 1))
+    pieces = channels if size > MOST_OUTLINED else _pieces(size, inner)
+    if pieces.max() >= MOST_NUMBERS:
+        pieces = channels
+    count = pieces.max() + 1
+    side = np.sqrt(np.prod(style.inches(axes)))
+    room = 72 * side / np.sqrt(max(size if count > size / 8 else 8 * count, 1))
     points = min(room / (0.4 + 0.55 * len(str(channels.max()))), NUMBER_POINTS[1])
     for piece in range(count if count <= MOST_NUMBERS and points >= NUMBER_POINTS[0] else 0):
         own = np.flatnonzero(pieces == piece)
-        at = own[np.hypot(*(places[own] - places[own].mean(0)).T).argmin()]
-        x, y = places[at]
-        axes.text(x, y, str(channels[at]), size=points, ha="center", va="center_baseline")
+        gaps = np.hypot(*(places[own] - (middle := places[own].mean(0))).T)
+        nearest = places[own[np.isclose(gaps, gaps.min())]]
+        # A domino's middle lies between its elements, but a ring's in another channel.
+        between = np.allclose(nearest.mean(0), middle) and gaps.min() < 0.9 * aperture.pitch.min()
+        x, y = middle if between else nearest[0]
+        axes.text(x, y, str(channels[own[0]]), size=points, ha="center", va="center_baseline")
+
+
+def _pieces(size: int, pairs: np.ndarray) -> np.ndarray:
+    """Each element's connected piece, from 0. SciPy's takes longer to import."""
+    least = np.arange(size)
+    while (least[pairs[:, 0]] != least[pairs[:, 1]]).any():
+        np.minimum.at(least, pairs, least[pairs[:, ::-1]])
+        least = least[least]
+    return np.unique(least, return_inverse=True)[1]

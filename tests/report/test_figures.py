@@ -73,7 +73,7 @@ def test_names_that_the_font_lacks_or_that_are_cut_stay_distinct():
 @pytest.mark.parametrize("name", ["uv", "patern", "", 3])
 def test_a_wrong_name_lists_the_designs_figures(name, monopulse):
     with pytest.raises(
-        asy.InputError, match=r"it has patterns, excitations, grouping, convergence$"
+        asy.InputError, match=r"it has grouping, patterns, excitations, convergence$"
     ):
         monopulse.plot(name)
     assert not pyplot.get_fignums()

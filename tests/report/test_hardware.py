@@ -81,12 +81,12 @@ def test_a_sweep_runs_along_its_longer_side(
 
 
 def test_the_page_has_a_section_for_each_result(monopulse, tmp_path):
-    assert not hardware_tables.tables(monopulse)
+    assert not hardware_tables.studies(monopulse)
     results = {"quantisation": STATES, "tolerance": TRIALS, "band_scan": sweep([0.9, 1], [0, 40])}
     design = built(monopulse, **results)
     cells = {
         (table.caption, heading): cell
-        for table in hardware_tables.tables(design)
+        for table in [*hardware_tables.studies(design), hardware_tables.quantisation(design)]
         for heading, cell in zip(table.headings, table.rows[0].cells, strict=True)
     }
     assert cells["Quantisation", "Sidelobes, nearest states (dB)"] == f"{MINUS}18.00"
@@ -97,5 +97,7 @@ def test_the_page_has_a_section_for_each_result(monopulse, tmp_path):
     assert [row.cells[-1] for row in table.rows] == ["31", "9", "0"]
     report.write(design, tmp_path, [], True)
     html = (tmp_path / "report.html").read_text("utf-8")
-    for part in ("<h2>Quantisation", "30.0 to 95.0", 'id="tolerance"', 'id="band-scan"'):
+    for part in ("nearest states", "30.0 to 95.0", 'id="tolerance"', 'id="band-scan"'):
         assert part in html
+    for name in report.figure_names(design):
+        assert html.count(f'id="{name}"') == 1

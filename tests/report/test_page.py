@@ -12,7 +12,7 @@ import pytest
 import arraysynth as asy
 from arraysynth import report
 from arraysynth.record.fields import Check
-from arraysynth.report import settings, tables
+from arraysynth.report import settings, tables, verdict
 
 MARKUP = '</pre></title><script src="x.js">alert(1)</script><img onerror=x>'
 
@@ -53,6 +53,8 @@ def test_the_page_embeds_the_files_and_needs_nothing_else(monopulse, tmp_path):
     images = [base64.b64decode(s.removeprefix("data:image/png;base64,")) for s in page.sources()]
     assert images == [(tmp_path / f"{name}.png").read_bytes() for name in names]
     assert not re.search(r"https?:|href=|url\(|@import|<script|<link", html)
+    questions = re.findall(r"<h2>(\w+ \w+ \w+)", html)
+    assert questions[:4] == ["Does it pass", "How is it", "What does it", "What is set"]
     assert "No limit was set" in html
     assert f"jax {monopulse.versions['jax']}" in html
 
@@ -105,9 +107,36 @@ def test_a_notebooks_styles_stay_inside_the_view(monopulse):
 def test_the_verdict_counts_the_limits(passes, look, words, monopulse):
     checks = [Check(beam=None, quantity="max_drr", limit=2, value=3, passed=p) for p in passes]
     design = replace(monopulse, checks=tuple(checks))
-    assert tables.verdict(design)[0] == look
-    assert words in tables.verdict(design)[1]
-    assert [row.cells[0] == "met" for row in tables.checks(design).rows] == passes
+    assert verdict.verdict(design)[0] == look
+    assert words in verdict.verdict(design)[1]
+    assert [row.cells[0] == "met" for row in tables.checks(design).rows] == sorted(passes)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "limit", "found", "passed", "cells"),
+    [
+        ("max_sll_db", -20, -18.5, False, ["at most -20 dB", "-18.50 dB", "-1.50 dB"]),
+        ("min_directivity_dbi", 20, 21, True, ["at least 20 dBi", "21.00 dBi", "1.00 dBi"]),
+        ("max_sll_db", -20, -19.999, False, ["at most -20 dB", "-19.999 dB", "-0.001 dB"]),
+        ("max_sll_db", -20, None, True, ["at most -20 dB", "none", "\N{EN DASH}"]),
+    ],
+)
+def test_a_limit_is_shown_with_its_margin(quantity, limit, found, passed, cells, monopulse):
+    check = Check(beam="delta", quantity=quantity, limit=limit, value=found, passed=passed)
+    (row,) = tables.checks(replace(monopulse, checks=(check,))).rows
+    assert [cell.replace("\N{MINUS SIGN}", "-") for cell in row.cells[3:]] == cells
+    assert row.key == quantity
+
+
+def test_turning_or_splitting_a_table_keeps_each_cell_under_its_heading(monopulse):
+    flat = tables.metrics(monopulse)
+    upright = flat.upright()
+    assert upright.headings[1:] == ["main", "delta", "reference"]
+    for k, row in enumerate(upright.rows, 1):
+        assert row.cells == [flat.headings[k], *(each.cells[k] for each in flat.rows)]
+    long = tables.Table(["n"], [tables.Row([str(n)]) for n in range(70)])
+    assert [len(piece.rows) for piece in long.pieces()] == [24, 24, 22]
+    assert [row for piece in long.pieces() for row in piece.rows] == long.rows
 
 
 def test_metrics_stand_beside_the_references(monopulse):
@@ -129,14 +158,14 @@ def test_metrics_stand_beside_the_references(monopulse):
     ],
 )
 def test_the_distance_to_the_bound(fields, words, monopulse):
-    (text,) = tables.distance_to_bound(replace(monopulse, **fields))
+    (text,) = verdict.distance_to_bound(replace(monopulse, **fields))
     assert re.search(words, text)
 
 
 def test_the_settings_rebuild_the_excitations(monopulse):
     feed, delta = settings.tables(monopulse)
     built = np.array([10 ** (value(row.cells[2]) / 20) for row in feed.rows], complex)
-    for _, listed, count, gain, phase in (row.cells for row in delta.rows):
+    for _, _, listed, count, gain, phase in (row.cells for row in delta.rows):
         assert len(members(listed)) == int(count)
         built[members(listed)] *= 10 ** (value(gain) / 20) * np.exp(1j * np.radians(value(phase)))
     built[members(re.search(r"inverts elements (.*?)\.", delta.note)[1])] *= -1
