@@ -15,7 +15,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (design.run, design.example, design.tradeoff, sweep.sweep, inspection.inspect):
+for command in (
+    design.run,
+    design.example,
+    design.schema,
+    design.tradeoff,
+    sweep.sweep,
+    inspection.inspect,
+):
     app.command()(command)
 
 

@@ -1,6 +1,7 @@
-"""The commands that make one design, or a row of them: run, example and tradeoff."""
+"""The commands for one design, or a row of them: run, example, schema and tradeoff."""
 
 import csv
+import json
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,7 @@ from arraysynth.design.result import Design
 from arraysynth.design.tradeoff import Tradeoff, over_counts
 from arraysynth.errors import InfeasibleError, InputError, blame, check_choice
 from arraysynth.spec.build import build
+from arraysynth.spec.json_schema import json_schema
 from arraysynth.spec.memo import Memo
 from arraysynth.spec.schema import parse_spec, read_spec
 
@@ -74,6 +76,11 @@ def _write_new(contents: dict[Path, bytes]) -> None:
             path.write_bytes(data)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def schema() -> None:
+    """Print the spec's JSON Schema, with which an editor can complete and check keys."""
+    typer.echo(json.dumps(json_schema(), indent=2))
 
 
 def tradeoff(

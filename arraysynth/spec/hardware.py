@@ -49,7 +49,7 @@ def apply_hardware(spec: Spec, design: Design) -> Design:
     stages = [(key, table.model_dump()) for key, table in spec.given(*CALLS).items()]
     if spec.quantise and spec.tolerance and spec.tolerance.optimise:
         # Weights are chosen for yield, then quantised, and then studied as they will be built.
-        stages.insert(0, ("tolerance", stages[1][1].copy()))
+        stages.insert(0, ("tolerance", stages[1][1] | {"min_yield": None}))
         stages[2][1]["optimise"] = False
     for key, options in stages:
         with blame(key, array="array", positions="array", element="array.element"):

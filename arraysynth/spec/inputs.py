@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from arraysynth import files, limits, masks, tapers
-from arraysynth.arrays import ports, shapes
+from arraysynth.arrays import ports
 from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.elements import Element
 from arraysynth.arrays.geometry import Array
@@ -22,6 +22,7 @@ from arraysynth.files.positions import array_of, exported_patterns
 from arraysynth.files.sources import is_index
 from arraysynth.files.text import FilePath
 from arraysynth.record.storage import MODELS
+from arraysynth.spec.choices import MASKS, MODEL_NAMES, PAIRINGS, SHAPES, TAPERS
 from arraysynth.spec.schema import (
     ArrayTable,
     CouplingTable,
@@ -31,22 +32,6 @@ from arraysynth.spec.schema import (
 )
 from arraysynth.spec.table import Table
 
-TAPERS = {
-    name.replace("_", "-"): getattr(tapers, name) for name in tapers.__all__ if name != "steer"
-}
-SHAPES: dict[str, Callable[..., Array]] = {
-    "linear": shapes.linear_array,
-    "rectangular": shapes.rectangular_array,
-    "circular": shapes.circular_array,
-    "cylindrical": shapes.cylindrical_array,
-    "arc": shapes.arc_array,
-}
-MASKS: dict[str, Callable[..., masks.Mask]] = {
-    "pencil": masks.pencil,
-    "flat-top": masks.flat_top,
-    "cosecant-squared": masks.cosecant_squared,
-}
-MODEL_NAMES = ("isotropic", *MODELS)
 FILE_KEYS = ("sheet", "variable", "encoding", "decimal")
 READING_KEYS = ("magnitude", "phase_unit", *FILE_KEYS)
 MODEL_KEYS = ("exponent", "axis", "length")
@@ -172,7 +157,7 @@ def build_excitations(table: ExcitationTable, array: Array, folder: Path) -> np.
 
 
 def _read_excitations(table: ExcitationTable, array: Array, path: Path) -> np.ndarray:
-    check_choice(table.pair_by or "name", ("name", "row"), "pair_by")
+    check_choice(table.pair_by or "name", PAIRINGS, "pair_by")
     options = table.given(*READING_KEYS)
     options["array"] = None if table.pair_by == "row" else array
     try:

@@ -1,9 +1,9 @@
 """What every table of a spec has in common: strict types, no unknown keys, one clear message."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from arraysynth.errors import InputError, suggest
 
@@ -14,6 +14,19 @@ def _canonical(word: Any) -> Any:
 
 # One of a set of words, in any letter case. The call that takes it knows the set.
 Word = Annotated[str, BeforeValidator(_canonical)]
+
+
+def described(
+    description: str, default: Any = None, *, choices: Iterable[str] = (), hints: Iterable[str] = ()
+) -> Any:
+    """A key of a table; a `default` of `...` makes it required.
+
+    An editor offers `choices` and `hints` alike, and marks a word that is none of the `choices`.
+    """
+    words: Any = {"enum": list(choices)} if choices else None
+    return Field(
+        default, description=description, json_schema_extra=words, examples=list(hints) or None
+    )
 
 
 class Table(BaseModel):
