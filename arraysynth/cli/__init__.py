@@ -1,5 +1,6 @@
 """The command line: a thin layer over the Python API."""
 
+import gc
 from importlib.metadata import version
 from typing import Annotated
 
@@ -8,6 +9,8 @@ import typer
 from arraysynth.cache import cache_compilations
 from arraysynth.cli import design, inspection, sweep
 from arraysynth.cli.console import show_warnings_plainly
+
+OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 app = typer.Typer(
     add_completion=False,
@@ -45,6 +48,9 @@ def _options(
 
 
 def main() -> None:
+    # What was imported lives to the end, and scanning it for garbage took a tenth of a short run.
+    gc.freeze()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     cache_compilations()
     show_warnings_plainly()
     app(prog_name="arraysynth")
