@@ -15,6 +15,7 @@ from arraysynth.cli.values import parse_values
 from arraysynth.design.result import Design
 from arraysynth.design.tradeoff import Tradeoff, over_counts
 from arraysynth.errors import InfeasibleError, InputError, blame, check_choice
+from arraysynth.report.beams import worst_sll_db
 from arraysynth.spec.build import build
 from arraysynth.spec.json_schema import json_schema
 from arraysynth.spec.memo import Memo
@@ -97,10 +98,11 @@ def tradeoff(
     with exit_codes():
         level = None if sll_db is None else limits.level_db(sll_db, "--sll-db")
         output.check_folder(out)
-        study = _study(spec, parse_values(counts, "--counts"))
+        asked = parse_values(counts, "--counts")
+        study = _study(spec, asked)
         with output.staged(out) as stage:
             _write_study(study, level, stage)
-        summary.show_tradeoff(study)
+        summary.show_tradeoff(study, asked)
         say(f"Written to {out}")
         if level is not None:
             if (least := study.least_subarrays(level)) is None:
@@ -111,7 +113,8 @@ def tradeoff(
 def _study(source: Path, counts: list[int]) -> Tradeoff:
     content, folder = read_spec(source)
     spec = parse_spec(content)
-    table = spec.need("subarrays", "a trade-off varies its count")
+    instead = "; sweep thinning.count instead" * (spec.thinning is not None)
+    table = spec.need("subarrays", f"a trade-off varies its count{instead}")
     done: list[int] = []
     memo = Memo()
     with (
@@ -135,6 +138,7 @@ def _write_study(study: Tradeoff, level: float | None, folder: Path) -> None:
         writer = csv.writer(file)
         writer.writerow(["subarrays", "cost", "lower_bound", "optimal", "sll_db"])
         for count, design in study.designs.items():
-            writer.writerow([count, design.cost, design.lower_bound, design.optimal, design.sll_db])
+            worst = worst_sll_db(design.beams)
+            writer.writerow([count, design.cost, design.lower_bound, design.optimal, worst])
             design.save(folder / f"subarrays-{count}.json")
     report.save_figure(study.plot(level), folder / "tradeoff.png")

@@ -12,6 +12,7 @@ from arraysynth.design.tradeoff import Tradeoff
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.record.fields import Beam, Check, with_main
 from arraysynth.report import verdict, words
+from arraysynth.report.beams import worst_sll_db
 
 ASCII = str.maketrans({"\N{MINUS SIGN}": "-", "°": " deg", "θ": "theta", "φ": "phi"})
 UNSTEERED = 1e-4  # in u and v
@@ -75,8 +76,8 @@ def _show_metrics(design: Design) -> None:
     for name, metrics in measured:
         table.add_row(printable(name), *(_number(getattr(metrics, key), ".2f") for key in keys))
     console().print(Padding.indent(table, 2))
-    if "slr_max_db" in keys:
-        say("  Worst ratio: of cuts within 80 deg of the difference plane, each to its own peak.")
+    for text in words.cautions(design):
+        say(f"  {text}")
 
 
 def _worst_texts(design: Design) -> Iterator[str]:
@@ -103,6 +104,8 @@ def _study_texts(beam: Beam) -> Iterator[str]:
             f"with failed elements, sidelobes {_level(lost.before.sll_db)} before, "
             f"{_level(lost.failed.sll_db)} after, {_level(beam.metrics.sll_db)} recovered"
         )
+        before, after = lost.before.taper_efficiency, beam.metrics.taper_efficiency
+        yield f"its taper efficiency was {_number(before, '.2f')}, and is {_number(after, '.2f')}"
     if trials := beam.tolerance:
         text = (
             f"with random errors, half the builds stay under {_level(trials.median_sll_db)} "
@@ -126,14 +129,17 @@ def _level(value: float | None) -> str:
     return "none" if value is None else f"{value:.2f} dB"
 
 
-def show_tradeoff(study: Tradeoff) -> None:
+def show_tradeoff(study: Tradeoff, asked: Iterable[int]) -> None:
     for warning in dict.fromkeys(w for design in study.designs.values() for w in design.warnings):
         say(f"warning: {warning}", stderr=True)
-    table = _table("sub-arrays", "cost", "lower bound", "sidelobes, dB")
+    covered = any(design.coverage is not None for design in study.designs.values())
+    table = _table("sub-arrays", "cost", "lower bound", "worst " * covered + "sidelobes, dB")
     for count, design in study.designs.items():
         costs = (_number(value, ".6g") for value in (design.cost, design.lower_bound))
-        table.add_row(str(count), *costs, _number(design.sll_db, ".2f"))
+        table.add_row(str(count), *costs, _number(worst_sll_db(design.beams), ".2f"))
     console().print(table)
+    if missing := sorted(set(asked) - set(study.designs)):
+        say("Left out, as they cannot be met: " + ", ".join(map(str, missing)))
 
 
 def _table(first: str, *headings: str) -> Table:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.lattice import Lattice
@@ -33,6 +34,7 @@ def map_panels(figure: Figure, count: int, legend_rows: int = 0) -> list[Axes]:
 def colour_bar(axes: Axes, shown: ScalarMappable, label: str, **options: Any) -> Colorbar:
     width = style.inches(axes)[0]
     bar = axes.inset_axes((1 + 0.07 / width, 0, 0.09 / width, 1))
+    options.setdefault("ticks", MaxNLocator(5, steps=[1, 2, 5, 10]))  # each is dear to draw
     return axes.figure.colorbar(shown, cax=bar, label=label, **options)
 
 

@@ -1,5 +1,7 @@
 """What the figures and the tables need to know of a design's beams."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from arraysynth.patterns.metrics import Metrics
@@ -23,6 +25,12 @@ def fed_elements(design: DesignRecord) -> np.ndarray:
 def part_of(beam: Beam) -> np.ndarray:
     """Whether each element belongs to a subaperture's beam."""
     return (beam.excitations if beam.feed is None else beam.feed) != 0
+
+
+def worst_sll_db(beams: Iterable[Beam]) -> float | None:
+    """Over their coverage, where they have one."""
+    levels = ((beam.coverage or beam.metrics).sll_db for beam in beams)
+    return max((level for level in levels if level is not None), default=None)
 
 
 def is_complex(beam: Beam) -> bool:

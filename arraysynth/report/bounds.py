@@ -72,7 +72,7 @@ def _outline(axes: Axes, region: _Region, box: np.ndarray) -> None:
     if not size.any():
         axes.plot(*box[:, 0], "k+", label="the mask's peak", scalex=False, scaley=False)
         return
-    edge = Ellipse(box.mean(1), *size) if region.round else Rectangle(box[:, 0], *size)
+    edge = Ellipse(box.mean(1), *size) if region.round else Rectangle(tuple(box[:, 0]), *size)
     edge.set(fill=False, path_effects=[withStroke(linewidth=1.8, foreground="white")], **look)
     axes.add_artist(edge)
     if axes.get_xlim() == (-1, 1):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
 
 from arraysynth.record.fields import Beam, CoveragePoint, DesignRecord
 from arraysynth.report import labels, style
@@ -13,6 +14,7 @@ from arraysynth.report.aperture import colour_bar
 FIGURES = {"sll_db": "Sidelobe level (dB)", "directivity_dbi": "Directivity (dBi)"}
 LEAST_SPAN_DB = 0.5  # of a scale: smaller differences mean nothing
 MAP_INCHES, LEAST_MAP = 2.4, (2.15, 1.3)
+STRETCHED = 1.2  # a region that leaves more of its panel empty is stretched to fill it
 Points = tuple[CoveragePoint, ...]
 
 
@@ -26,7 +28,8 @@ def draw(figure: Figure, design: DesignRecord) -> None:
     assert beam.coverage is not None
     sets = {beam.name: beam.coverage.points}
     if beam.coverage.regular_points:
-        sets["regular wiring"] = beam.coverage.regular_points
+        regular = "regular wiring" if beam.divider is None else "regular, no divider"
+        sets[regular] = beam.coverage.regular_points
     uv = np.array([(p.u, p.v) for p in beam.coverage.points])
     if np.linalg.matrix_rank(uv - uv[0], tol=1e-6) < 2:
         _draw_curves(figure, sets, uv)
@@ -69,10 +72,15 @@ def _draw_map(
         "vmax": high + spare,
         "cmap": "magma_r" if key == "sll_db" else "viridis",
     }
-    shown = axes.tripcolor(u, v, np.nan_to_num(values, nan=low), shading="gouraud", **scale)
+    # Triangles are found as if the region were square, or a narrow sector's would be slivers.
+    triangles = Triangulation(u / np.ptp(u), v / np.ptp(v)).triangles
+    mesh = Triangulation(u, v, triangles)
+    shown = axes.tripcolor(mesh, np.nan_to_num(values, nan=low), shading="gouraud", **scale)
     axes.scatter(u, v, s=3, c="white", linewidths=0.3, edgecolors=style.GREY)
     room, ends = np.array(style.inches(axes)), np.array([[u.min(), u.max()], [v.min(), v.max()]])
-    reach = 0.53 * room * (np.ptp(ends, axis=1) / room).max()
+    spans = np.ptp(ends, axis=1)
+    scales = spans / room
+    reach = 0.53 * (spans if scales.max() > STRETCHED * scales.min() else room * scales.max())
     across, up = ends.mean(1)[:, None] + np.outer(reach, [-1, 1])
     axes.set(xlim=across, ylim=up)
     axes.grid(False)

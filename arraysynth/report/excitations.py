@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.record.fields import Beam, DesignRecord, with_main
@@ -52,7 +51,7 @@ def draw_amplitude(axes: Axes, aperture: Aperture, beam: Beam, signed: bool) -> 
     top = np.abs(ours).max() or 1.0
     cmap, bottom = ("RdBu_r", -top) if ours.min() < 0 else ("viridis", 0)
     shown = aperture.show(axes, ours, cmap=cmap, vmin=bottom, vmax=top)
-    colour_bar(axes, shown, label, ticks=MaxNLocator(5, steps=[1, 2, 5, 10]))
+    colour_bar(axes, shown, label)
 
 
 def _draw_phase(axes: Axes, aperture: Aperture, beam: Beam) -> None:

@@ -55,9 +55,15 @@ def _worst(found: Covered) -> dict[str, str]:
 
 def _lost(beam: Beam, found: Failure) -> dict[str, str]:
     stages = {"before": found.before, "failed": found.failed, "recovered": beam.metrics}
-    levels = {f"Sidelobes, {key} (dB)": number(m.sll_db, ".2f") for key, m in stages.items()}
-    return levels | {
-        f"Directivity, {key} (dBi)": number(m.directivity_dbi, ".2f") for key, m in stages.items()
+    figures = {
+        "Sidelobes, {} (dB)": "sll_db",
+        "Directivity, {} (dBi)": "directivity_dbi",
+        "Taper efficiency, {}": "taper_efficiency",
+    }
+    return {
+        heading.format(stage): number(getattr(metrics, key), ".2f")
+        for heading, key in figures.items()
+        for stage, metrics in stages.items()
     }
 
 

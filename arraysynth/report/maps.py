@@ -95,13 +95,14 @@ def draw(figure: Figure, design: DesignRecord) -> None:
     panels, floor = iter(map_panels(figure, len(beams) * (whole + close), masked)), floor_db(beams)
     for beam in beams:
         field, views = Field(array, beam.excitations), {}
+        bounds = None if beam.mask is None else Bounds(beam.mask, None)
         if whole:
             views["lobe peaks" * (_pooled(array) > 1)] = Map.whole(field)
         if close:
             reach = near_reach(beam.metrics, width)
             views["near the beam"] = Map(field, centre_uv(beam.metrics), reach)
         for note, view in views.items():
-            view.draw(axes := next(panels), floor, beam.mask and Bounds(beam.mask, None))
+            view.draw(axes := next(panels), floor, bounds)
             labels.title(axes, beam.name, note)
     style.top_legend(figure)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.design.networks import network_of
 from arraysynth.record.channels import channels_of, feeding
 from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report.beams import fed_elements
@@ -22,11 +23,13 @@ def tables(design: DesignRecord) -> list[Table]:
     if design.goal == "thinning":
         return [_on_and_off(design)]
     if design.shared_controls:
-        return [_by_element(array, replace(first, name="All beams", excitations=design.main))]
-    found = [
-        _by_element(array, beam) if beam.weights is None else _by_subarray(design, beam)
-        for beam in with_main(design)
-    ]
+        return [_by_element(array, replace(first, name="All beams"), design.main)]
+    found = [_by_element(array, b, b.excitations) for b in with_main(design)[: -len(design.beams)]]
+    for beam in design.beams:
+        if beam.weights is None:
+            found.append(_by_element(array, beam, network_of(design, [beam])[1][0]))
+        else:
+            found.append(_by_subarray(design, beam))
     return found + [_divider(b.name, b.divider) for b in design.beams if b.divider is not None]
 
 
@@ -35,6 +38,8 @@ def rules(design: DesignRecord) -> Iterator[str]:
     yield "Everything counts from 0."
     if any(beam.weights is not None for beam in design.beams):
         yield "A sub-array's gain and phase apply on top of each member's own feed."
+    elif design.main_metrics is not None:
+        yield "A beam's gain and phase apply on top of the fixed feed."
     if design.shared_controls:
         yield "The phases that steer each part come on top; excitations.csv has them."
     if any(beam.quantisation for beam in design.beams):
@@ -52,31 +57,35 @@ def _by_subarray(design: DesignRecord, beam: Beam) -> Table:
     for label, weight in enumerate(beam.weights[:MOST_ROWS]):
         members = np.flatnonzero((lines == label).any(0))
         own = [] if channels is None else [_runs(np.unique(channels[members]))]
-        cells = [str(label), *own, _runs(members), f"{len(members):,}"]
-        rows.append(Row([*cells, *_setting(weight, _states(beam), label)]))
+        setting = _setting(weight, _states(beam), label)
+        rows.append(Row([str(label), *own, *setting, f"{len(members):,}", _runs(members)]))
     note = _rest(len(beam.weights), "sub-arrays")
     for sign, verb in ((-1, "inverts"), (0, "leaves out")):
         if beam.polarity is not None and (found := np.flatnonzero(beam.polarity == sign)).size:
             note += f" The comparator {verb} element{'s' * (found.size > 1)} {_runs(found)}."
-    words = ["Sub-array", *["Channels"] * (channels is not None), "Elements"]
-    headings = [*words, "Count", *SETTING, *_states(beam)]
+    words = [
+        "Sub-array",
+        *["Channels"] * (channels is not None),
+    ]
+    headings = [*words, *SETTING, *_states(beam), "Count", "Elements"]
     caption = f"{beam.name}: {counted(len(beam.weights), 'sub-array')}"
-    return Table(headings, rows, len(words), caption, note.strip())
+    return Table(headings, rows, len(words), caption, note.strip(), listing=True)
 
 
-def _by_element(array: Array, beam: Beam) -> Table:
-    live = np.flatnonzero(beam.excitations)
+def _by_element(array: Array, beam: Beam, controls: np.ndarray) -> Table:
+    live = np.flatnonzero(controls)
     axes = "xyz"[: 1 + max(np.flatnonzero(array.extent), default=0)]
     rows = []
     for n in live[:MOST_ROWS]:
         name = f"{n} ({array.names[n]})" if array.names else str(n)
         place = (number(value, ".3f") for value in array.positions[n, : len(axes)])
-        rows.append(Row([name, *place, *_setting(beam.excitations[n], _states(beam), n)]))
+        rows.append(Row([name, *place, *_setting(controls[n], _states(beam), n)]))
     note = _rest(len(live), "elements")
     if len(live) < len(array):
         note += " Elements that are off are left out."
     headings = ["Element", *(f"{axis} (λ)" for axis in axes), *SETTING, *_states(beam)]
-    return Table(headings, rows, 1, f"{beam.name}: {counted(len(live), 'element')}", note.strip())
+    caption = f"{beam.name}: {counted(len(live), 'element')}"
+    return Table(headings, rows, 1, caption, note.strip(), partial=len(live) > MOST_ROWS)
 
 
 def _divider(name: str, values: np.ndarray) -> Table:
@@ -88,10 +97,10 @@ def _divider(name: str, values: np.ndarray) -> Table:
 def _on_and_off(design: DesignRecord) -> Table:
     fed = fed_elements(design)
     rows = [
-        Row([state, _runs(np.flatnonzero(chosen), MOST_ROWS), f"{chosen.sum():,}"])
+        Row([state, f"{chosen.sum():,}", _runs(np.flatnonzero(chosen), MOST_ROWS)])
         for state, chosen in (("on", fed), ("off", ~fed))
     ]
-    return Table(["State", "Elements", "Count"], rows, 2, design.beams[0].name)
+    return Table(["State", "Count", "Elements"], rows, 1, design.beams[0].name, listing=True)
 
 
 def _states(beam: Beam) -> dict[str, np.ndarray]:
@@ -110,7 +119,7 @@ def _setting(weight: complex, stated: dict[str, np.ndarray], control: int) -> li
 
 
 def _rest(count: int, what: str, file: str = "excitations.csv") -> str:
-    text = f"The first {MOST_ROWS} of {count:,} {what}; {file} has them all."
+    text = f"Only the first {MOST_ROWS} of {count:,} {what}; {file} has them all."
     return text if count > MOST_ROWS else ""
 
 

@@ -1,5 +1,6 @@
 """The numbers of the report, as rows of plain text."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,8 +10,10 @@ import tomli_w
 from arraysynth.record.fields import DesignRecord, with_main
 from arraysynth.report.numerals import number
 from arraysynth.report.verdict import Limit, missed_first
+from arraysynth.report.words import cautions
 
 MOST_VALUES = 24  # of one list in the spec
+PLAIN_LIST = re.compile(r"\[\n((?: +[^\s{\[\]].*,\n)+) *\]")  # as tomli_w writes it, an item a line
 PIECE_ROWS = 32  # of a long table, whose pieces stand side by side
 
 METRICS = {
@@ -42,7 +45,13 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `words` columns hold text, and the others numbers."""
+    """The first `words` columns hold text, and the others numbers.
+
+    Attributes:
+        by_beam: each row is one beam's.
+        listing: the last column is a long list, which comes last so that it crowds out nothing.
+        partial: only its first rows are here.
+    """
 
     headings: list[str]
     rows: list[Row]
@@ -50,6 +59,8 @@ class Table:
     caption: str = ""
     note: str = ""
     by_beam: bool = False
+    listing: bool = False
+    partial: bool = False
 
     def upright(self) -> "Table":
         """A few beams with many figures each become columns, to fit a phone and a sheet."""
@@ -87,12 +98,18 @@ def metrics(design: DesignRecord) -> Table:
         Row([name, *(number(getattr(found, key), METRICS[key][1]) for key in keys)], look)
         for name, found, look in measured
     ]
-    return Table(["Beam", *(METRICS[key][0] for key in keys)], rows, by_beam=True)
+    headings = ["Beam", *(METRICS[key][0] for key in keys)]
+    return Table(headings, rows, note=" ".join(cautions(design)), by_beam=True)
 
 
 def spec_text(design: DesignRecord) -> str:
     """The spec as TOML, or the call's options where there was no spec."""
-    return tomli_w.dumps(_abridged(design.options if design.spec is None else design.spec))
+    text = tomli_w.dumps(_abridged(design.options if design.spec is None else design.spec))
+    return PLAIN_LIST.sub(_on_one_line, text)
+
+
+def _on_one_line(found: re.Match[str]) -> str:
+    return "[" + " ".join(map(str.strip, found[1].split("\n"))).rstrip(", ") + "]"
 
 
 def _abridged(value: Any) -> Any:

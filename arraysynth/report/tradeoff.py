@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from arraysynth import limits
 from arraysynth.record.fields import DesignRecord
 from arraysynth.report import labels, style
+from arraysynth.report.beams import worst_sll_db
 from arraysynth.report.convergence import MOST_NAMED, draw_curves
 
 
@@ -34,10 +35,11 @@ def plot_tradeoff(
         if costed:
             costs = np.array([(design.cost, design.lower_bound) for design in designs], float)
             _draw_costs(axes[0], counts, costs)
-        worst = {n: [(d[n].coverage or d[n].metrics).sll_db for d in designs] for n in names}
+        worst = {n: [worst_sll_db([d[n]]) for d in designs] for n in names}
         levels = {name: np.array(values, float) for name, values in worst.items()}
         draw_curves(axes[-1], {name: (counts, values) for name, values in levels.items()})
-        axes[-1].set_ylabel("Sidelobe level (dB)")
+        covered = designs[0].coverage is not None
+        axes[-1].set_ylabel("Worst sidelobe level (dB)" if covered else "Sidelobe level (dB)")
         if level is not None:
             _mark(axes[-1], level, least)
         for panel in axes:

@@ -10,10 +10,10 @@ from arraysynth.report.numerals import ABSENT, signed
 QUANTITIES = {
     "max_sll_db": ("Sidelobe level", " dB", ".2f"),
     "band_scan.sll_db": ("Sidelobe level over band and scan", " dB", ".2f"),
-    "mask_excess_db": ("Step outside the mask", " dB", ".2f"),
+    "mask_excess_db": ("Pattern against the mask", " dB", ".2f"),
     "max_hpbw_deg": ("Half-power width", "°", ".3f"),
     "max_cross_hpbw_deg": ("Half-power width across the main cut", "°", ".3f"),
-    "max_widening": ("Width over the reference's", "", ".3f"),
+    "max_widening": ("Beam width over the reference's", "", ".3f"),
     "min_directivity_dbi": ("Directivity", " dBi", ".2f"),
     "max_active_reflection": ("Active reflection", "", ".3f"),
     "max_drr": ("Largest amplitude over smallest", "", ".3f"),
@@ -21,8 +21,8 @@ QUANTITIES = {
     "min_yield": ("Yield", "", ".3f"),
     "min_size": ("Elements in the smallest sub-array", "", ".0f"),
     "max_size": ("Elements in the largest sub-array", "", ".0f"),
-    "max_pieces": ("Pieces of one sub-array", "", ".0f"),
-    "max_odd_tiles": ("Sub-arrays that are no allowed tile", "", ".0f"),
+    "max_pieces": ("Separate pieces in a sub-array", "", ".0f"),
+    "max_odd_tiles": ("Sub-arrays of another shape than the tiles", "", ".0f"),
 }
 
 
@@ -45,7 +45,11 @@ class Limit:
         margin = check.value - check.limit if least else check.limit - check.value
         if not check.passed and signed(margin, form) == signed(0, form):
             form = ".7g"  # or a near miss would read as met
-        return cls(what, asked, signed(check.value, form) + unit, signed(margin, form) + unit)
+        reached = signed(check.value, form) + unit
+        if check.quantity == "mask_excess_db":
+            asked, side = "to be inside", "inside" if check.passed else "outside"
+            reached = f"{signed(abs(check.value), form)}{unit} {side}"
+        return cls(what, asked, reached, signed(margin, form) + unit)
 
 
 def verdict(design: DesignRecord) -> tuple[str, str]:
@@ -65,19 +69,19 @@ def missed_first(design: DesignRecord) -> list[Check]:
 
 
 def distance_to_bound(design: DesignRecord) -> Iterator[str]:
-    if (cost := design.cost) is not None:
+    # Under another goal the match was only a start, and its cost says nothing of the design.
+    if (cost := design.cost) is not None and design.goal == "match":
         text, bound = f"The matching cost is {cost:.6g}", design.lower_bound
         if design.optimal:
             yield f"{text}, proven optimal: no grouping does better."
         elif bound is None:
-            yield f"{text}; " + (
-                "no bound is known." if design.goal == "match" else "it was not the goal."
-            )
+            yield f"{text}; no bound is known."
         else:
             gain = f", so at most {100 * (1 - bound / cost):.3g} % is left to gain" if cost else ""
             yield f"{text}. No grouping is below {bound:.6g}{gain}."
     if (level := design.level_db) is not None:
-        text = f"The worst level is {signed(level, '.2f')} dB"
+        where = " over the coverage" * bool(design.coverage)
+        text = f"The worst level{where} is {signed(level, '.2f')} dB"
         if (bound := design.level_bound_db) is None:
             yield f"{text}; no bound is known."
         else:

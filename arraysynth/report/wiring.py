@@ -13,6 +13,8 @@ from arraysynth.report.aperture import MOST_OUTLINED, Aperture, draw_segments
 MOST_COUNTABLE = 1024  # elements whose cells are each outlined, to wire from
 MOST_NUMBERS = 400  # on one panel; more could not be read
 NUMBER_POINTS = (3.2, 8)  # the sizes of type that serve
+DIGIT_WIDTH = 0.65  # of the size of type
+WITHIN_CELLS = 0.9  # of the pitch: a place further from every element has room for another
 MOST_OUTLINES = 6  # of sets that overlap
 DARKEST = 2.5  # the deepest overlap is this many times paler than black
 NAME_BOX = {"boxstyle": "round,pad=0.15", "facecolor": "white", "lw": 0}
@@ -78,15 +80,30 @@ def _number(axes: Axes, aperture: Aperture, channels: np.ndarray, inner: np.ndar
     count = pieces.max() + 1
     side = np.sqrt(np.prod(style.inches(axes)))
     room = 72 * side / np.sqrt(max(size if count > size / 8 else 8 * count, 1))
-    points = min(room / (0.4 + 0.55 * len(str(channels.max()))), NUMBER_POINTS[1])
-    for piece in range(count if count <= MOST_NUMBERS and points >= NUMBER_POINTS[0] else 0):
+    points = min(room / (0.3 + DIGIT_WIDTH * len(str(channels.max()))), NUMBER_POINTS[1])
+    if count > MOST_NUMBERS or points < NUMBER_POINTS[0]:
+        return
+    # The room that one number takes, in wavelengths each way.
+    letters = np.array([DIGIT_WIDTH * len(str(channels.max())), 1])
+    spans = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
+    box = letters * points / 72 * spans / style.inches(axes)
+    taken = np.empty((0, 2))
+    for piece in range(count):
         own = np.flatnonzero(pieces == piece)
-        gaps = np.hypot(*(places[own] - (middle := places[own].mean(0))).T)
-        nearest = places[own[np.isclose(gaps, gaps.min())]]
-        # A domino's middle lies between its elements, but a ring's in another channel.
-        between = np.allclose(nearest.mean(0), middle) and gaps.min() < 0.9 * aperture.pitch.min()
-        x, y = middle if between else nearest[0]
-        axes.text(x, y, str(channels[own[0]]), size=points, ha="center", va="center_baseline")
+        spots = _spots(places[own], aperture.pitch.min())
+        free = (spot for spot in spots if not (np.abs(taken - spot) < box).all(1).any())
+        if (spot := next(free, None)) is not None:
+            taken, (x, y) = np.vstack([taken, spot]), spot
+            axes.text(x, y, str(channels[own[0]]), size=points, ha="center", va="center_baseline")
+
+
+def _spots(places: np.ndarray, pitch: float) -> np.ndarray:
+    """Where the number of these elements may stand, from their middle outwards."""
+    gaps = np.hypot(*(places - (middle := places.mean(0))).T)
+    nearest = places[np.isclose(gaps, gaps.min())]
+    # A domino's middle lies between its elements, but a ring's in another channel.
+    between = np.allclose(nearest.mean(0), middle) and gaps.min() < WITHIN_CELLS * pitch
+    return np.vstack([*[middle] * int(between), places[gaps.argsort()]])
 
 
 def _pieces(size: int, pairs: np.ndarray) -> np.ndarray:

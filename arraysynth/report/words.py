@@ -1,10 +1,12 @@
 """A design in plain sentences, for the page and the terminal alike."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from arraysynth.patterns.beam import RATIO_REACH_DEG
 from arraysynth.record.channels import channel_count, channels_of, parts_count
 from arraysynth.record.fields import Beam, DesignRecord, with_main
 from arraysynth.report.beams import fed_elements, groupings
@@ -55,7 +57,7 @@ def wiring(design: DesignRecord) -> Iterator[str]:
     if first.divider is not None:
         yield f"Every sub-array has the same divider, with {counted(len(first.divider), 'output')}."
     if design.main_metrics is not None:
-        yield "A fixed feed at each element forms the beam 'main'; the sub-arrays lie behind it."
+        yield "A fixed feed at each element forms the beam 'main'; the controls lie behind it."
     if array.failed:
         yield f"Nothing is fed to {counted(len(array.failed), 'failed element')}."
     if array.coupling is not None:
@@ -88,7 +90,8 @@ def _by(value: Any) -> str:
 def parts(design: DesignRecord) -> str:
     """Those of which it needs any."""
     counts = parts_count(design).items()
-    return ", ".join(counted(count, name.removesuffix("s")) for name, count in counts if count)
+    text = ", ".join(counted(count, name.removesuffix("s")) for name, count in counts if count)
+    return re.sub(r"tile(\d+) (tiles?)", r"\2 of shape \1", text)  # those given as cells
 
 
 def region(design: DesignRecord) -> str | None:
@@ -115,6 +118,18 @@ def worst(design: DesignRecord) -> Iterator[tuple[str, str]]:
             level, place = signed(state.sll_db, ".2f"), state.place(design)
             outgrown = "; another lobe has outgrown the beam" * (state.sll_db > 0)
             yield beam.name, f"sidelobes reach {level} dB ({place}){outgrown}"
+
+
+def cautions(design: DesignRecord) -> Iterator[str]:
+    """On figures of merit that are easily misread."""
+    if any(beam.metrics.slr_max_db is not None for beam in design.beams):
+        yield (
+            f"The worst ratio is of cuts within {RATIO_REACH_DEG} deg of the difference plane, "
+            "each against its own peak."
+        )
+    regions = (part for beam in design.beams if beam.mask for part in beam.mask.regions)
+    if any(part.lower_db is not None and np.ptp(part.u) for part in regions):
+        yield "A shaped beam's own ripple can count as its sidelobe, so judge it by its mask."
 
 
 def controls(design: DesignRecord) -> Iterator[str]:

@@ -53,9 +53,8 @@ class _View:
         self.design, self.beam, self.worst, self.floor = design, beam, worst, floor
         self.state: Scanned = worst.scanned(design, beam)
         self.field, (self.top_uv, self.top) = self.state.lobes.field, self.state.top
-        self.bounds = beam.mask and Bounds(
-            beam.mask, design.array.axis, self.state.frequency, self.state.shift
-        )
+        moved = self.state.frequency, self.state.shift
+        self.bounds = None if beam.mask is None else Bounds(beam.mask, design.array.axis, *moved)
         self.note = f"sidelobes {signed(worst.sll_db, '.1f')} dB"
 
     def draw_linear(self, axes: Axes) -> None:

@@ -32,25 +32,38 @@ def drawn_texts(figure, monkeypatch):
     return [(text.get_text(), box) for text, box in found.items()]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def designs(monopulse, panel):
     beam = replace(monopulse["delta"], history=np.array([0.1, 0.01]))
     near = replace(beam, history=np.array([1.2377e-5, 1.2345e-5]))
     silent = asy.Metrics(kind="sum", plane_deg=0, axis_u=0, axis_v=0)
     off = replace(panel["sum"], excitations=np.zeros(40), metrics=silent)
-    return {
-        "planar": panel,
-        "names": replace(monopulse, beams=tuple(replace(beam, name=name) for name in NAMES)),
-        "near the bound": replace(monopulse, beams=(near,), lower_bound=1.2341e-5),
-        "silent": replace(panel, beams=(off,)),
-        "one element": asy.evaluate(asy.linear_array(1), [1.0]),
+    mask = asy.masks.flat_top((-15, 15), transition_deg=15, sll_db=-18) & asy.masks.null(
+        (40, 50), level_db=-30
+    )
+    swept = asy.band_scan(panel, scan_deg=[-40], relative_frequencies=[1.05])
+    swept = replace(swept, beams=(replace(swept["sum"], mask=mask),), goal="thinning")
+    named = replace(monopulse, beams=tuple(replace(beam, name=name) for name in NAMES))
+    close = replace(monopulse, beams=(near,), lower_bound=1.2341e-5)
+    single, dark = asy.evaluate(asy.linear_array(1), [1.0]), replace(panel, beams=(off,))
+    return {  # each with the figures that it puts to the test; None is the overview
+        "planar": (panel, [*report.figure_names(panel), None]),
+        "scanned and masked": (swept, ["layout", "worst", "uv"]),
+        "names": (named, [*report.figure_names(named), None]),
+        "near the bound": (close, ["convergence"]),
+        "silent": (dark, [*report.figure_names(dark), None]),
+        "one element": (single, [*report.figure_names(single), None]),
     }
 
 
-@pytest.mark.parametrize("case", ["planar", "names", "near the bound", "silent", "one element"])
+CASES = ["planar", "scanned and masked", "names", "near the bound", "silent", "one element"]
+
+
+@pytest.mark.parametrize("case", CASES)
 def test_no_text_is_cut_off_or_overlaps_another(case, designs, draw, monkeypatch):
-    for name in [*report.figure_names(designs[case]), None]:
-        figure = draw(designs[case], name)
+    design, names = designs[case]
+    for name in names:
+        figure = draw(design, name)
         assert all(axes.get_xlabel() for axes in figure.axes)
         texts = drawn_texts(figure, monkeypatch)
         assert [t for t, box in texts if figure.bbox.count_contains(box.corners()) < 4] == []
@@ -58,8 +71,17 @@ def test_no_text_is_cut_off_or_overlaps_another(case, designs, draw, monkeypatch
         assert [(a, b) for (a, one), (b, other) in pairs if one.overlaps(other)] == []
 
 
+def test_numbers_of_thin_channels_keep_apart(panel, draw, monkeypatch):
+    stripes = replace(panel["sum"], labels=np.arange(3600) // 120, weights=np.ones(30))
+    design = replace(panel, array=asy.rectangular_array((60, 60)), beams=(stripes,))
+    figure = draw(design, "grouping")
+    assert sorted(int(text.get_text()) for text in figure.axes[0].texts) == list(range(30))
+    pairs = itertools.combinations(drawn_texts(figure, monkeypatch), 2)
+    assert [(a, b) for (a, one), (b, other) in pairs if one.overlaps(other)] == []
+
+
 def test_names_stay_text_in_a_legend(designs, draw):
-    (legend,) = draw(designs["names"], "convergence").legends
+    (legend,) = draw(designs["names"][0], "convergence").legends
     lead, dollars, long, _ = (text.get_text().strip() for text in legend.get_texts()[:4])
     assert (lead, dollars) == ("_lead", r"\$\bad{ and \$x^\$")
     assert set(long) == {"W", "…"}

@@ -93,8 +93,8 @@ def test_the_page_has_a_section_for_each_result(monopulse, tmp_path):
     assert cells["Random errors", "95 % confidence (%)"] == "30.0 to 95.0"
     assert cells["Band and scan", "Sidelobe level (dB)"] == f"{MINUS}20.00 to {MINUS}14.00"
     table = settings.tables(design)[1]
-    assert table.headings[-1] == "Attenuator state"
-    assert [row.cells[-1] for row in table.rows] == ["31", "9", "0"]
+    column = table.headings.index("Attenuator state")
+    assert [row.cells[column] for row in table.rows] == ["31", "9", "0"]
     report.write(design, tmp_path, [], True)
     html = (tmp_path / "report.html").read_text("utf-8")
     for part in ("nearest states", "30.0 to 95.0", 'id="tolerance"', 'id="band-scan"'):

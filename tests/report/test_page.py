@@ -62,6 +62,7 @@ def test_the_page_embeds_the_files_and_needs_nothing_else(monopulse, tmp_path):
 def test_a_page_alone_is_written_without_pyplot(tmp_path):
     script = (
         "import sys, arraysynth as asy; from arraysynth import report;"
+        "import arraysynth.cli; assert 'matplotlib' not in sys.modules;"
         "report.write(asy.evaluate(asy.linear_array(4), [1] * 4), sys.argv[1], [], True);"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
@@ -94,8 +95,9 @@ def test_a_users_words_stay_text(tmp_path):
         assert page.texts.count(MARKUP) >= 4
 
 
-def test_a_notebooks_styles_stay_inside_the_view(monopulse):
-    (sheet,) = re.findall(r"<style>(.*?)</style>", monopulse._repr_html_(), re.DOTALL)
+def test_a_notebooks_styles_stay_inside_the_view():
+    html = asy.evaluate(asy.linear_array(2), [1, 1])._repr_html_()
+    (sheet,) = re.findall(r"<style>(.*?)</style>", html, re.DOTALL)
     selectors = [s.strip() for rule in re.findall(r"([^{}]+)\{", sheet) for s in rule.split(",")]
     assert {selector.split()[0] for selector in selectors} == {".arraysynth"}
 
@@ -118,6 +120,7 @@ def test_the_verdict_counts_the_limits(passes, look, words, monopulse):
         ("max_sll_db", -20, -18.5, False, ["at most -20 dB", "-18.50 dB", "-1.50 dB"]),
         ("min_directivity_dbi", 20, 21, True, ["at least 20 dBi", "21.00 dBi", "1.00 dBi"]),
         ("max_sll_db", -20, -19.999, False, ["at most -20 dB", "-19.999 dB", "-0.001 dB"]),
+        ("mask_excess_db", 0, -0.1, True, ["to be inside", "0.10 dB inside", "0.10 dB"]),
         ("max_sll_db", -20, None, True, ["at most -20 dB", "none", "\N{EN DASH}"]),
     ],
 )
@@ -165,7 +168,7 @@ def test_the_distance_to_the_bound(fields, words, monopulse):
 def test_the_settings_rebuild_the_excitations(monopulse):
     feed, delta = settings.tables(monopulse)
     built = np.array([10 ** (value(row.cells[2]) / 20) for row in feed.rows], complex)
-    for _, _, listed, count, gain, phase in (row.cells for row in delta.rows):
+    for _, _, gain, phase, count, listed in (row.cells for row in delta.rows):
         assert len(members(listed)) == int(count)
         built[members(listed)] *= 10 ** (value(gain) / 20) * np.exp(1j * np.radians(value(phase)))
     built[members(re.search(r"inverts elements (.*?)\.", delta.note)[1])] *= -1
@@ -184,6 +187,7 @@ def test_the_spec_is_toml_with_long_lists_abridged(monopulse):
     spec = {"array": {"elements": [8, 5]}, "main": {"values": list(range(500))}, "beams": beams}
     shown = tomllib.loads(tables.spec_text(replace(monopulse, spec=spec)))
     assert shown["array"] == spec["array"]
+    assert "elements = [8, 5]" in tables.spec_text(replace(monopulse, spec=spec))
     assert shown["main"]["values"] == [0, 1, 2, 3, "… and 496 more; see result.json"]
     assert shown["beams"] == [{"name": str(k)} for k in range(30)]
     assert tomllib.loads(tables.spec_text(monopulse))["symmetry"] == "mirror"

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import arraysynth as asy
+from arraysynth.cli.summary import show_tradeoff
+from arraysynth.record.fields import Covered
 
 
 def test_a_history_is_drawn_with_its_bound(monopulse, draw, curves):
@@ -59,6 +61,18 @@ def test_the_tradeoff_marks_the_level_and_the_least_count(monopulse, curves):
     np.testing.assert_array_equal(curves(level, "delta")[0][1], [-15, -26, np.nan])
     assert curves(level, "\N{MINUS SIGN}25 dB")[0][1, 0] == -25
     assert curves(level, "fewest that meet it: 4")[0][0, 0] == 4
+
+
+def test_a_tradeoff_under_a_coverage_shows_the_worst_scan(monopulse, curves, capsys):
+    unknown = dict.fromkeys(("directivity_dbi", "hpbw_deg"))
+    worst = Covered(sll_db=-11.5, theta_deg=30, phi_deg=0, relative_frequency=1, **unknown)
+    beam = replace(monopulse["delta"], coverage=worst)
+    found = asy.Tradeoff({3: replace(monopulse, beams=(beam,), coverage={"cone_deg": 30})})
+    assert curves(found.plot().axes[1], "delta")[0][1].tolist() == [-11.5]
+    show_tradeoff(found, [2, 3, 4])
+    text = capsys.readouterr().out
+    assert "-11.50" in text
+    assert "cannot be met: 2, 4" in text
 
 
 def test_a_tradeoff_without_costs_has_only_levels(monopulse, curves):

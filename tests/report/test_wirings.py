@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import arraysynth as asy
 from arraysynth.cli.summary import show_design
@@ -57,6 +58,13 @@ def test_subapertures_have_a_row_each_and_one_table(draw):
     np.testing.assert_allclose(gains(table), taper, rtol=1e-3)
 
 
+def test_settings_behind_a_fixed_feed_leave_the_feed_out():
+    feed, controls = np.array([1.0, 2, 4]), np.array([3.0, 1, 2])
+    design = asy.evaluate(asy.linear_array(3), feed * controls)
+    fixed, own = settings.tables(replace(design, main=feed, main_metrics=design.beams[0].metrics))
+    np.testing.assert_allclose([gains(fixed), gains(own)], [feed, controls], rtol=1e-3)
+
+
 def test_a_thinned_array_shows_what_is_on(draw, curves):
     design = replace(asy.evaluate(asy.linear_array(5), [1, 0, 1, 1, 0]), goal="thinning")
     (axes,) = draw(design, "layout").axes
@@ -85,8 +93,6 @@ def test_each_piece_of_a_channel_is_numbered_inside_itself(panel, draw):
     for text in axes.texts:
         gaps = np.hypot(*(panel.array.positions[:, :2] - text.get_position()).T)
         assert set(labels[np.isclose(gaps, gaps.min())]) == {int(text.get_text())}
-    from scipy import ndimage
-
     grid = labels.reshape(8, 5)
     assert len(axes.texts) == sum(ndimage.label(grid == q)[1] for q in range(3))
 
