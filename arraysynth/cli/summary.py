@@ -12,7 +12,7 @@ from arraysynth.design.tradeoff import Tradeoff
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.record.fields import Beam, Check, with_main
 from arraysynth.report import verdict, words
-from arraysynth.report.beams import worst_sll_db
+from arraysynth.report.beams import is_shaped, worst_sll_db
 
 ASCII = str.maketrans({"\N{MINUS SIGN}": "-", "°": " deg", "θ": "theta", "φ": "phi"})
 UNSTEERED = 1e-4  # in u and v
@@ -89,7 +89,7 @@ def _worst_texts(design: Design) -> Iterator[str]:
 
 def _quantised_texts(design: Design) -> Iterator[str]:
     for beam in with_main(design):
-        if states := beam.quantisation:
+        if (states := beam.quantisation) and not is_shaped(beam):
             yield (
                 f"{beam.name}: sidelobes {_level(beam.metrics.sll_db)} in those states "
                 f"(ideal {_level(states.ideal_sll_db)}, rounded {_level(states.rounded_sll_db)})"
@@ -100,10 +100,10 @@ def _study_texts(beam: Beam) -> Iterator[str]:
     if beam.coverage and beam.coverage.directivity_dbi is not None:
         yield f"directivity falls to {beam.coverage.directivity_dbi:.2f} dBi"
     if lost := beam.failure:
-        yield (
-            f"with failed elements, sidelobes {_level(lost.before.sll_db)} before, "
-            f"{_level(lost.failed.sll_db)} after, {_level(beam.metrics.sll_db)} recovered"
-        )
+        by_mask = is_shaped(beam) and lost.before.mask_excess_db is not None
+        what, key = ("over the mask", "mask_excess_db") if by_mask else ("sidelobes", "sll_db")
+        was, fell, now = (_level(getattr(m, key)) for m in (lost.before, lost.failed, beam.metrics))
+        yield f"with failed elements, {what} {was} before, {fell} after, {now} recovered"
         before, after = lost.before.taper_efficiency, beam.metrics.taper_efficiency
         yield f"its taper efficiency was {_number(before, '.2f')}, and is {_number(after, '.2f')}"
     if trials := beam.tolerance:

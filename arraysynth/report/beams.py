@@ -33,6 +33,12 @@ def worst_sll_db(beams: Iterable[Beam]) -> float | None:
     return max((level for level in levels if level is not None), default=None)
 
 
+def is_shaped(beam: Beam) -> bool:
+    """Whether its mask holds it up over a sector, where a ripple can count as a sidelobe."""
+    regions = beam.mask.regions if beam.mask else ()
+    return any(part.lower_db is not None and np.ptp(part.u) for part in regions)
+
+
 def is_complex(beam: Beam) -> bool:
     return any(v is not None and v.imag.any() for v in (beam.excitations, beam.reference))
 
@@ -59,6 +65,7 @@ def floor_db(beams: list[Beam]) -> float:
     levels: list[float | None] = [-20.0]
     for beam in beams:
         levels += [m.sll_db for m in (beam.metrics, beam.reference_metrics) if m is not None]
+        levels += [beam.failure.before.sll_db] if beam.failure else []
         levels += [part.upper_db for part in beam.mask.regions] if beam.mask else []
     lowest = min(level for level in levels if level is not None)
     return max(10.0 * round(lowest / 10 - 2), -180.0)

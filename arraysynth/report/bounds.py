@@ -1,6 +1,6 @@
 """A mask, drawn over a cut or over a u-v map."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,9 +38,15 @@ class Bounds:
         """Shade where the pattern may not go. The places `uv` are drawn at `x`."""
         lower, upper = self.at(uv)
         for bound, beyond, holds in ((upper, -floor, upper < 0), (lower, floor, lower > floor)):
-            level = np.where(holds, bound, np.nan)
-            axes.fill_between(x, level, beyond, color=style.LIMIT, alpha=0.1, lw=0)
-            axes.plot(x, level, color=style.LIMIT, lw=0.9, label="mask")
+            if holds.any():
+                level = np.where(holds, bound, np.nan)
+                axes.fill_between(x, level, beyond, color=style.LIMIT, alpha=0.1, lw=0)
+                axes.plot(x, level, color=style.LIMIT, lw=0.9, label="mask")
+        if (skirt := self.mask._skirt) is not None and skirt.upper_db is None:
+            # It has no level to draw: its sidelobes are to be as low as can be.
+            outside = replace(self, mask=Mask((replace(skirt, upper_db=-1.0),))).at(uv)[1] < 0
+            for edge in x[1:][np.diff(outside)]:
+                axes.axvline(edge, color="black", lw=0.8, ls=":", label="main-lobe edges")
 
     def draw_on_map(self, axes: Axes) -> None:
         """Outline each region, and write its level on the side on which that holds."""
@@ -80,7 +86,7 @@ def _outline(axes: Axes, region: _Region, box: np.ndarray) -> None:
     if raised or region.upper_db is not None:
         axes.plot([], [], label="lower bound" if raised else "upper bound", **look)
     else:
-        axes.plot([], [], label="edge of the main lobe", **look)
+        axes.plot([], [], label="main-lobe edges", **look)
 
 
 def _write_level(axes: Axes, region: _Region, box: np.ndarray) -> None:

@@ -57,6 +57,7 @@ def _lost(beam: Beam, found: Failure) -> dict[str, str]:
     stages = {"before": found.before, "failed": found.failed, "recovered": beam.metrics}
     figures = {
         "Sidelobes, {} (dB)": "sll_db",
+        "Step outside the mask, {} (dB)": "mask_excess_db",
         "Directivity, {} (dBi)": "directivity_dbi",
         "Taper efficiency, {}": "taper_efficiency",
     }

@@ -9,6 +9,7 @@ from arraysynth.report.numerals import ABSENT, signed
 # A check's quantity: what it measures, the unit, and the digits that matter.
 QUANTITIES = {
     "max_sll_db": ("Sidelobe level", " dB", ".2f"),
+    "max_slr_db": ("Worst sidelobe ratio", " dB", ".2f"),
     "band_scan.sll_db": ("Sidelobe level over band and scan", " dB", ".2f"),
     "mask_excess_db": ("Pattern against the mask", " dB", ".2f"),
     "max_hpbw_deg": ("Half-power width", "°", ".3f"),

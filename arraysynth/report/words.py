@@ -9,7 +9,7 @@ import numpy as np
 from arraysynth.patterns.beam import RATIO_REACH_DEG
 from arraysynth.record.channels import channel_count, channels_of, parts_count
 from arraysynth.record.fields import Beam, DesignRecord, with_main
-from arraysynth.report.beams import fed_elements, groupings
+from arraysynth.report.beams import fed_elements, groupings, is_shaped
 from arraysynth.report.numerals import counted, signed
 from arraysynth.report.states import frequency_text, worst_state
 
@@ -31,11 +31,9 @@ def heading(design: DesignRecord) -> list[str]:
     array = design.array
     shape = "curved" if array._deep else "planar" if array.axis is None else "linear"
     frequency = [frequency_text(design, 1)] if array.frequency_hz else []
-    return [
-        f"{len(array):,}-element {shape} array",
-        *frequency,
-        GOALS.get(design.goal, design.goal),
-    ]
+    masked = design.goal == "evaluate" and any(beam.mask for beam in design.beams)
+    goal = GOALS.get("mask" if masked else design.goal, design.goal)
+    return [f"{len(array):,}-element {shape} array", *frequency, goal]
 
 
 def wiring(design: DesignRecord) -> Iterator[str]:
@@ -127,8 +125,7 @@ def cautions(design: DesignRecord) -> Iterator[str]:
             f"The worst ratio is of cuts within {RATIO_REACH_DEG} deg of the difference plane, "
             "each against its own peak."
         )
-    regions = (part for beam in design.beams if beam.mask for part in beam.mask.regions)
-    if any(part.lower_db is not None and np.ptp(part.u) for part in regions):
+    if any(map(is_shaped, design.beams)):
         yield "A shaped beam's own ripple can count as its sidelobe, so judge it by its mask."
 
 

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import operator
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -17,8 +16,8 @@ from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.elements import Element
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError, blame, check_choice, warn
-from arraysynth.files.element_rows import pattern_files, read_rows
-from arraysynth.files.positions import array_of, exported_patterns
+from arraysynth.files.element_rows import read_rows
+from arraysynth.files.positions import array_of, exported_patterns, warn_of_absent_patterns
 from arraysynth.files.sources import is_index
 from arraysynth.files.text import FilePath
 from arraysynth.record.storage import MODELS
@@ -92,12 +91,8 @@ def _read_positions(table: ArrayTable, path: Path) -> tuple[Array, list[FilePath
     """The array, and the pattern files that come with it if it is a simulator's export."""
     rows = read_rows(path, table.port, **table.given(*FILE_KEYS))
     patterns = exported_patterns(rows, path)
-    if table.element is None and not patterns and (named := pattern_files(rows, path)):
-        absent = next(each for each in named if not os.path.lexists(each) or each.is_dir())
-        warn(
-            f"{path} names pattern files that are not there, such as {absent.name}, so its "
-            "elements are isotropic; copy the files beside it, or set array.element"
-        )
+    if table.element is None and not patterns:
+        warn_of_absent_patterns(rows, path)
     return array_of(rows, path, **table.given("frequency_hz", "unit", "frame")), patterns
 
 

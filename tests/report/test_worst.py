@@ -115,6 +115,13 @@ def test_a_mask_moves_with_its_scanned_beam(scanned, draw):
     np.testing.assert_allclose([*skirt.center, skirt.width], np.array([*scan, 1]) / 1.1)
 
 
+def test_a_pencil_without_a_level_shows_its_edges(monopulse, draw, curves):
+    beam = replace(monopulse["delta"], mask=asy.masks.pencil(20, steer_deg=15))
+    axes = draw(replace(monopulse, beams=(beam,)), "patterns").axes[1]
+    assert [x[0] for x, _ in curves(axes, "main-lobe edges")] == pytest.approx([5, 25], abs=0.1)
+    assert not curves(axes, "mask")
+
+
 def test_a_mask_lies_along_a_line_of_any_direction(draw, curves):
     design = asy.evaluate(asy.Array([[0, y / 2] for y in range(8)]), np.ones(8))
     beam = replace(design.beams[0], mask=asy.masks.null((20, 40), level_db=-30))
