@@ -1,6 +1,7 @@
-"""The commands that make one design, or a row of them: run, example and tradeoff."""
+"""The commands for one design, or a row of them: run, example, schema and tradeoff."""
 
 import csv
+import json
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +15,9 @@ from arraysynth.cli.values import parse_values
 from arraysynth.design.result import Design
 from arraysynth.design.tradeoff import Tradeoff, over_counts
 from arraysynth.errors import InfeasibleError, InputError, blame, check_choice
+from arraysynth.report.beams import worst_sll_db
 from arraysynth.spec.build import build
+from arraysynth.spec.json_schema import json_schema
 from arraysynth.spec.memo import Memo
 from arraysynth.spec.schema import parse_spec, read_spec
 
@@ -44,29 +47,41 @@ def example(
     ] = None,
 ) -> None:
     """List the example specs, or write one out to edit."""
-    shipped = (resources.files("arraysynth") / "examples").iterdir()
-    texts = {
-        f.name.removesuffix(".toml"): f.read_text("utf-8")
-        for f in shipped
-        if f.name.endswith(".toml")
-    }
+    shipped = resources.files("arraysynth") / "examples"
+    specs = {f.name.removesuffix(".toml"): f for f in shipped.iterdir() if f.name.endswith(".toml")}
     if name is None:
-        for each, text in sorted(texts.items()):
-            say(f"{each:24}{text.splitlines()[0].lstrip('# ')}")
+        for each, spec in sorted(specs.items()):
+            say(f"{each:24}{spec.read_text('utf-8').splitlines()[0].lstrip('# ')}")
         return
     with exit_codes():
         name = name.lower().removesuffix(".toml")
-        check_choice(name, sorted(texts), "example")
+        check_choice(name, sorted(specs), "example")
         target = out or Path()
         target = target if target.suffix == ".toml" else target / f"{name}.toml"
-        try:
-            if target.exists() and target.read_bytes() != texts[name].encode():
-                raise InputError(f"{target} exists and differs; move it, or give another --out")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(texts[name].encode())
-        except OSError as error:
-            raise InputError(f"cannot write {target}: {error.strerror}") from None
-    say(f"Wrote {target}. Next: arraysynth run {target} --out {name}")
+        inputs, folder = shipped / f"{name}-export", target.parent / f"{name}-export"
+        files = inputs.iterdir() if inputs.is_dir() else ()
+        beside = {folder / file.name: file.read_bytes() for file in files}
+        _write_new({target: specs[name].read_bytes()} | beside)
+    written = f"{target} and its inputs in {folder}" if beside else target
+    say(f"Wrote {written}. Next: arraysynth run {target} --out {name}")
+
+
+def _write_new(contents: dict[Path, bytes]) -> None:
+    """Nothing is written if a file that is there already would change."""
+    try:
+        for path, data in contents.items():
+            if path.exists() and path.read_bytes() != data:
+                raise InputError(f"{path} exists and differs; move it, or give another --out")
+        for path, data in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def schema() -> None:
+    """Print the spec's JSON Schema, with which an editor can complete and check keys."""
+    typer.echo(json.dumps(json_schema(), indent=2))
 
 
 def tradeoff(
@@ -83,10 +98,11 @@ def tradeoff(
     with exit_codes():
         level = None if sll_db is None else limits.level_db(sll_db, "--sll-db")
         output.check_folder(out)
-        study = _study(spec, parse_values(counts, "--counts"))
+        asked = parse_values(counts, "--counts")
+        study = _study(spec, asked)
         with output.staged(out) as stage:
             _write_study(study, level, stage)
-        summary.show_tradeoff(study)
+        summary.show_tradeoff(study, asked)
         say(f"Written to {out}")
         if level is not None:
             if (least := study.least_subarrays(level)) is None:
@@ -97,7 +113,8 @@ def tradeoff(
 def _study(source: Path, counts: list[int]) -> Tradeoff:
     content, folder = read_spec(source)
     spec = parse_spec(content)
-    table = spec.need("subarrays", "a trade-off varies its count")
+    instead = "; sweep thinning.count instead" * (spec.thinning is not None)
+    table = spec.need("subarrays", f"a trade-off varies its count{instead}")
     done: list[int] = []
     memo = Memo()
     with (
@@ -121,6 +138,7 @@ def _write_study(study: Tradeoff, level: float | None, folder: Path) -> None:
         writer = csv.writer(file)
         writer.writerow(["subarrays", "cost", "lower_bound", "optimal", "sll_db"])
         for count, design in study.designs.items():
-            writer.writerow([count, design.cost, design.lower_bound, design.optimal, design.sll_db])
+            worst = worst_sll_db(design.beams)
+            writer.writerow([count, design.cost, design.lower_bound, design.optimal, worst])
             design.save(folder / f"subarrays-{count}.json")
     report.save_figure(study.plot(level), folder / "tradeoff.png")

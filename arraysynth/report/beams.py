@@ -1,9 +1,11 @@
 """What the figures and the tables need to know of a design's beams."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from arraysynth.patterns.metrics import Metrics
-from arraysynth.record.fields import Beam, DesignRecord
+from arraysynth.record.fields import Beam, DesignRecord, with_main
 
 
 def groupings(design: DesignRecord) -> list[tuple[np.ndarray, list[Beam]]]:
@@ -13,6 +15,28 @@ def groupings(design: DesignRecord) -> list[tuple[np.ndarray, list[Beam]]]:
         if beam.labels is not None:
             found.setdefault(beam.labels.astype(int).tobytes(), (beam.labels, []))[1].append(beam)
     return list(found.values())
+
+
+def fed_elements(design: DesignRecord) -> np.ndarray:
+    """Whether any beam drives each element."""
+    return np.any([beam.excitations != 0 for beam in with_main(design)], 0)
+
+
+def part_of(beam: Beam) -> np.ndarray:
+    """Whether each element belongs to a subaperture's beam."""
+    return (beam.excitations if beam.feed is None else beam.feed) != 0
+
+
+def worst_sll_db(beams: Iterable[Beam]) -> float | None:
+    """Over their coverage, where they have one."""
+    levels = ((beam.coverage or beam.metrics).sll_db for beam in beams)
+    return max((level for level in levels if level is not None), default=None)
+
+
+def is_shaped(beam: Beam) -> bool:
+    """Whether its mask holds it up over a sector, where a ripple can count as a sidelobe."""
+    regions = beam.mask.regions if beam.mask else ()
+    return any(part.lower_db is not None and np.ptp(part.u) for part in regions)
 
 
 def is_complex(beam: Beam) -> bool:
@@ -41,6 +65,7 @@ def floor_db(beams: list[Beam]) -> float:
     levels: list[float | None] = [-20.0]
     for beam in beams:
         levels += [m.sll_db for m in (beam.metrics, beam.reference_metrics) if m is not None]
+        levels += [beam.failure.before.sll_db] if beam.failure else []
         levels += [part.upper_db for part in beam.mask.regions] if beam.mask else []
     lowest = min(level for level in levels if level is not None)
     return max(10.0 * round(lowest / 10 - 2), -180.0)

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import operator
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -12,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from arraysynth import files, limits, masks, tapers
-from arraysynth.arrays import ports, shapes
+from arraysynth.arrays import ports
 from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.elements import Element
 from arraysynth.arrays.geometry import Array
 from arraysynth.errors import InputError, blame, check_choice, warn
-from arraysynth.files.element_rows import pattern_files, read_rows
-from arraysynth.files.positions import array_of, exported_patterns
+from arraysynth.files.element_rows import read_rows
+from arraysynth.files.positions import array_of, exported_patterns, warn_of_absent_patterns
 from arraysynth.files.sources import is_index
 from arraysynth.files.text import FilePath
 from arraysynth.record.storage import MODELS
+from arraysynth.spec.choices import MASKS, MODEL_NAMES, PAIRINGS, SHAPES, TAPERS
 from arraysynth.spec.schema import (
     ArrayTable,
     CouplingTable,
@@ -31,22 +31,6 @@ from arraysynth.spec.schema import (
 )
 from arraysynth.spec.table import Table
 
-TAPERS = {
-    name.replace("_", "-"): getattr(tapers, name) for name in tapers.__all__ if name != "steer"
-}
-SHAPES: dict[str, Callable[..., Array]] = {
-    "linear": shapes.linear_array,
-    "rectangular": shapes.rectangular_array,
-    "circular": shapes.circular_array,
-    "cylindrical": shapes.cylindrical_array,
-    "arc": shapes.arc_array,
-}
-MASKS: dict[str, Callable[..., masks.Mask]] = {
-    "pencil": masks.pencil,
-    "flat-top": masks.flat_top,
-    "cosecant-squared": masks.cosecant_squared,
-}
-MODEL_NAMES = ("isotropic", *MODELS)
 FILE_KEYS = ("sheet", "variable", "encoding", "decimal")
 READING_KEYS = ("magnitude", "phase_unit", *FILE_KEYS)
 MODEL_KEYS = ("exponent", "axis", "length")
@@ -107,12 +91,8 @@ def _read_positions(table: ArrayTable, path: Path) -> tuple[Array, list[FilePath
     """The array, and the pattern files that come with it if it is a simulator's export."""
     rows = read_rows(path, table.port, **table.given(*FILE_KEYS))
     patterns = exported_patterns(rows, path)
-    if table.element is None and not patterns and (named := pattern_files(rows, path)):
-        absent = next(each for each in named if not os.path.lexists(each) or each.is_dir())
-        warn(
-            f"{path} names pattern files that are not there, such as {absent.name}, so its "
-            "elements are isotropic; copy the files beside it, or set array.element"
-        )
+    if table.element is None and not patterns:
+        warn_of_absent_patterns(rows, path)
     return array_of(rows, path, **table.given("frequency_hz", "unit", "frame")), patterns
 
 
@@ -172,7 +152,7 @@ def build_excitations(table: ExcitationTable, array: Array, folder: Path) -> np.
 
 
 def _read_excitations(table: ExcitationTable, array: Array, path: Path) -> np.ndarray:
-    check_choice(table.pair_by or "name", ("name", "row"), "pair_by")
+    check_choice(table.pair_by or "name", PAIRINGS, "pair_by")
     options = table.given(*READING_KEYS)
     options["array"] = None if table.pair_by == "row" else array
     try:
