@@ -1,6 +1,7 @@
 """The array: where its elements are, which way they face, and how they couple."""
 
 import copy
+from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,7 @@ from arraysynth.errors import InputError, warn
 from arraysynth.pytrees import STATIC, internal, is_traced, namespace, on_host, register, static
 
 SPEED_OF_LIGHT = 299_792_458.0
+MOST_REMEMBERED = 256
 SAME_PLACE = 1e-6  # wavelengths
 SAME_LINE = 1e-3  # wavelengths; positions from files are rounded
 UNEVEN, LEAST_DEPTH = 0.05, 0.25  # of its width, and wavelengths: a face less deep counts as flat
@@ -210,6 +212,18 @@ class Array:
 def check_array(array: object, example: str = "linear_array(20)") -> None:
     if not isinstance(array, Array):
         raise InputError(f"must be an Array, such as {example}, not {array!r:.60}", "array")
+
+
+def remembered(array: Array, key: Hashable, make: Callable[[], Any]) -> Any:
+    """What `make` gives for this array, which is worked out once while there is room."""
+    known = array._remembered
+    if key not in known:
+        value = make()
+        if len(known) >= MOST_REMEMBERED:
+            known.clear()
+        known[key] = value
+        return value
+    return known[key]
 
 
 def at_frequency(array: Array, relative: float) -> Array:

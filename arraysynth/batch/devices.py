@@ -37,6 +37,13 @@ def map(
     >>> map(lambda row, gain: gain * row.sum(), np.ones((3, 2)), shared=(10,)).tolist()
     [20.0, 20.0, 20.0]
     """
+    return mapped(jax.jit, function, batched, shared, chunk, dtype)
+
+
+def mapped(
+    jit: Callable, function: Callable, batched: tuple, shared: tuple, chunk: int | None, dtype: Any
+) -> Any:
+    """`map`, compiled by `jit`."""
     real = checked_dtype(dtype)
     batched, shared = jax.tree.map(lambda leaf: _cast(leaf, real), (batched, shared))
     sizes = {len(leaf) if leaf.ndim else 0 for leaf in jax.tree.leaves(batched)}
@@ -54,7 +61,7 @@ def map(
     lanes = _cores() if len(devices) == 1 and devices[0].platform == "cpu" else 1
     calls = lanes * -(-size // (unit * CHUNKS_PER_CALL * lanes))
     piece = -(-size // (unit * calls)) * unit
-    kernel = _sharded(function, chunk, tuple(devices))
+    kernel = _sharded(jit, function, chunk, tuple(devices))
 
     def solve(start: int) -> Any:
         # The last piece repeats its last member, so that one compilation serves.
@@ -92,7 +99,7 @@ def _cast(leaf: Any, real: np.dtype) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=64)
-def _sharded(function: Callable[..., Any], chunk: int, devices: tuple) -> Callable[..., Any]:
+def _sharded(jit: Callable, function: Callable, chunk: int, devices: tuple) -> Callable[..., Any]:
     def share(members: tuple, shared: tuple) -> Any:
         return lax.map(
             lambda member: function(*member, *shared),
@@ -101,7 +108,7 @@ def _sharded(function: Callable[..., Any], chunk: int, devices: tuple) -> Callab
         )
 
     split, mesh = PartitionSpec("batch"), Mesh(np.array(devices), ("batch",))
-    return jax.jit(
+    return jit(
         jax.shard_map(
             share, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split, check_vma=False
         )

@@ -10,7 +10,6 @@ import numpy as np
 from arraysynth.design.beams import as_beam, remeasured
 from arraysynth.design.checks import check, keeps, own_checks
 from arraysynth.design.covering import covered
-from arraysynth.design.networks import as_record
 from arraysynth.design.own import made_by, named
 from arraysynth.design.result import Design
 from arraysynth.goals.target import NO_SIDELOBE_DB, Target
@@ -24,6 +23,7 @@ from arraysynth.patterns.beam import find_aim
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.pytrees import fetched, real_if_possible
 from arraysynth.record.fields import Beam, Check
+from arraysynth.record.networks import as_record
 from arraysynth.solvers.refine import Trial, judged
 
 SILENT = 1e-12  # of the reference's peak: the best weights are zero, and nothing is measured

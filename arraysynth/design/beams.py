@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays import ports
 from arraysynth.arrays.directions import steering_direction
-from arraysynth.arrays.geometry import Array, check_array
+from arraysynth.arrays.geometry import Array, check_array, remembered
 from arraysynth.design.failures import failure_of
 from arraysynth.errors import warn
 from arraysynth.goals.terms import References, named_references
@@ -17,8 +17,6 @@ from arraysynth.patterns.beam import Aim, Lobes, find_aim
 from arraysynth.patterns.grid import mask_excess_db
 from arraysynth.patterns.metrics import Metrics, measure_aimed, pattern_errors
 from arraysynth.record.fields import Beam
-
-REMEMBERED = 256
 
 
 def as_beams(array: Array, references: References, key: str) -> list[Beam]:
@@ -70,12 +68,8 @@ def plain_beam(
 
 def _measured(array: Array, weights: np.ndarray, aim: Aim) -> Metrics:
     """A reference is measured once, however many designs are made for it."""
-    key, known = (hashlib.sha256(weights.tobytes()).digest(), aim), array._remembered
-    if key not in known:
-        if len(known) >= REMEMBERED:
-            known.clear()
-        known[key] = measure_aimed(array, weights, aim)
-    return known[key]
+    key = hashlib.sha256(weights.tobytes()).digest(), aim
+    return remembered(array, key, lambda: measure_aimed(array, weights, aim))
 
 
 def _held_to_mask(array: Array, beam: Beam) -> Beam:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from arraysynth.arrays.ports import require_coupling
-from arraysynth.design.networks import network_of
 from arraysynth.errors import warn
 from arraysynth.goals.target import MASK_TOLERANCE_DB
 from arraysynth.model.network import control_mass
 from arraysynth.record.fields import AnyDesign, Beam, Check, DesignRecord
+from arraysynth.record.networks import network_of
 
 MASK, YIELD, BAND = "mask_excess_db", "min_yield", "band_scan.sll_db"
 RATIO = "max_slr_db"  # on the worst sidelobe ratio, which is of the unscanned beam

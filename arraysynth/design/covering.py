@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from arraysynth.design.networks import coverage_of, network_of, scanner_of
 from arraysynth.design.regular import regular_scanner
 from arraysynth.errors import warn
 from arraysynth.goals.form import principal_cuts
@@ -25,6 +24,7 @@ from arraysynth.record.fields import (
     with_beams,
     with_main,
 )
+from arraysynth.record.networks import coverage_of, network_of, scanner_of
 
 NOTABLE_RISE_DB = 3.0  # of the sidelobes over a coverage; an element pattern alone may give as much
 

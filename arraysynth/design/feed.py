@@ -6,10 +6,10 @@ import numpy as np
 
 from arraysynth.arrays.symmetry import VALUE_TOLERANCE, fold
 from arraysynth.design.beams import as_beam
-from arraysynth.design.networks import network_of, without
 from arraysynth.design.result import Design
 from arraysynth.model.network import nearest_controls, unsteered
 from arraysynth.record.fields import Beam
+from arraysynth.record.networks import network_of, without
 
 
 def as_design(design: Design) -> Design:

@@ -11,12 +11,12 @@ from arraysynth.design.beams import as_beams, plain_beam
 from arraysynth.design.checks import own_checks
 from arraysynth.design.covering import covered
 from arraysynth.design.failures import failure_of
-from arraysynth.design.networks import as_record
 from arraysynth.design.problem import checked_coverage
 from arraysynth.design.result import Design
 from arraysynth.goals.terms import References
 from arraysynth.model.coverage import Coverage
 from arraysynth.record.fields import Beam
+from arraysynth.record.networks import as_record
 
 
 def evaluate(

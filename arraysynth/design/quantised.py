@@ -11,7 +11,6 @@ from arraysynth.design import feed, own, sizes
 from arraysynth.design.asked import asked_of, reassessed
 from arraysynth.design.beams import remeasured
 from arraysynth.design.checks import BAND, YIELD, warn_of_dropped
-from arraysynth.design.networks import control_groups, coverage_of, settable
 from arraysynth.design.result import Design
 from arraysynth.design.studies import checked_seed, recorded
 from arraysynth.errors import InputError, warn
@@ -27,6 +26,7 @@ from arraysynth.model.network import Network, unsteered
 from arraysynth.patterns.beam import Lobes
 from arraysynth.pytrees import real_if_possible
 from arraysynth.record.fields import Beam, Quantisation
+from arraysynth.record.networks import control_groups, coverage_of, settable
 from arraysynth.solvers.states import best_setting
 
 EVEN_FEED = 1e-9  # the spread of amplitudes within which a feed holds phases alone

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from arraysynth.design.networks import without
 from arraysynth.design.settings import setting_rows
 from arraysynth.errors import InputError
 from arraysynth.record import storage
 from arraysynth.record.channels import parts_count
 from arraysynth.record.fields import DesignRecord
+from arraysynth.record.networks import without
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

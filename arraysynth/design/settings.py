@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from arraysynth.arrays.directions import BROADSIDE, steering_direction
-from arraysynth.design.networks import coverage_of, network_of
 from arraysynth.errors import InputError
 from arraysynth.files.exports import FLOOR_DB
 from arraysynth.model.coverage import Coverage, in_state, is_steered, steering_parts
 from arraysynth.model.network import Network, fixed_feed, subarray_centres, taps
 from arraysynth.record.channels import channels_of
 from arraysynth.record.fields import Beam, DesignRecord
+from arraysynth.record.networks import coverage_of, network_of
 
 Row = dict[str, Any]
 

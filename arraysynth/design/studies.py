@@ -13,7 +13,6 @@ from arraysynth import limits
 from arraysynth.arrays.directions import directions, from_uv
 from arraysynth.arrays.geometry import Array, at_frequency
 from arraysynth.design.checks import BAND, YIELD, check
-from arraysynth.design.networks import coverage_of, scanner_of
 from arraysynth.design.result import Design
 from arraysynth.design.yields import for_yield
 from arraysynth.errors import InputError, check_choice, warn
@@ -23,6 +22,7 @@ from arraysynth.host import MAX_SEED
 from arraysynth.model.coverage import MAX_STATES, PLACES, Coverage, in_state, relative_band
 from arraysynth.model.network import drive, taps
 from arraysynth.record.fields import BandPoint, BandScan, Beam, Tolerance, with_beams, with_main
+from arraysynth.record.networks import coverage_of, scanner_of
 
 CHOOSING_TRIALS = 500  # enough to rank two designs, since both meet the same errors
 IN_PHASE = 1 - 1e-9  # of their powers' sum: the squares of values in one phase add up to this

@@ -10,7 +10,6 @@ from arraysynth.design import sizes
 from arraysynth.design.asked import asked_of, counted_outline, reassessed
 from arraysynth.design.beams import remeasured
 from arraysynth.design.checks import BAND, warn_of_dropped
-from arraysynth.design.networks import control_groups, coverage_of, settable
 from arraysynth.design.result import Design
 from arraysynth.errors import InputError, warn
 from arraysynth.hardware.trials import Errors
@@ -18,6 +17,7 @@ from arraysynth.model.network import Network, unsteered
 from arraysynth.model.problem import Problem
 from arraysynth.pytrees import real_if_possible
 from arraysynth.record.fields import Beam
+from arraysynth.record.networks import control_groups, coverage_of, settable
 from arraysynth.solvers.robust import for_most_builds
 from arraysynth.solvers.states import problem_about
 

@@ -1,12 +1,13 @@
 """The states and directions that one beam's samples must span, once symmetry is used up."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from arraysynth.arrays.directions import BROADSIDE, from_uv
-from arraysynth.arrays.geometry import Array, at_frequency
+from arraysynth.arrays.geometry import Array, at_frequency, remembered
 from arraysynth.arrays.symmetry import VALUE_TOLERANCE, fold
 from arraysynth.hardware.scan import Scanned
 from arraysynth.model.coverage import Coverage, follows_wiring, is_plain, is_steered, scan_grid
@@ -19,6 +20,7 @@ from arraysynth.pytrees import is_traced
 IN_U, IN_V, IN_BOTH = np.array([-1, 1]), np.array([1, -1]), np.array([-1, -1])
 DENSE_SCANS = (48, 3)  # around and rings, over which a shifted pattern's reach and gain are taken
 DENSE_BAND = 3
+FEW = 1000  # places whose sight is not worth keeping
 LEAN_PLACES = 5  # decimals of u and v; a peak is not found more finely
 
 
@@ -125,15 +127,23 @@ class View:
         """For places (..., 2): 1 where seen, and else 0; if `shifted`, the gain over `gain`'s."""
         if not self.shifted:
             return 1.0 * (np.linalg.norm(uv, axis=-1) <= 1 + 1e-12)
-        flat, best = uv.reshape(-1, 2), np.zeros(uv.size // 2)
-        if self.array.element is None:
-            return self._ever_seen(flat).reshape(uv.shape[:-1])
-        for frequency, shift in zip(*self._dense, strict=True):
-            places = (np.vstack([flat, self.top]) + shift) / frequency
-            gains = self._magnitude(at_frequency(self.array, frequency.item()), places)
-            seen = np.hypot(*places[:-1].T) <= 1 + 1e-12
-            best = np.maximum(best, seen * gains[:-1] / max(gains[-1], 1e-30))
-        return best.reshape(uv.shape[:-1])
+        flat, (frequency, shift) = uv.reshape(-1, 2), self._dense
+        parts = (flat, self.top, frequency, shift)
+        key = hashlib.sha256(b"".join(map(np.ndarray.tobytes, parts))).digest()
+        find = self._ever_seen if self.array.element is None else self._highest_gain
+        # Every solve draws the same large grid again.
+        seen = remembered(self.array, key, lambda: find(flat)) if len(flat) > FEW else find(flat)
+        return seen.reshape(uv.shape[:-1])
+
+    def _highest_gain(self, uv: np.ndarray) -> np.ndarray:
+        best, squares = np.zeros(len(uv)), (uv**2).sum(1)
+        for frequency, shift in zip(self._dense[0].ravel(), self._dense[1][:, 0], strict=True):
+            room = frequency**2 * (1 + 2e-12) - shift @ shift
+            seen = np.flatnonzero(squares + uv @ (2 * shift) <= room)
+            places = (np.vstack([uv[seen], self.top]) + shift) / frequency
+            gains = self._magnitude(at_frequency(self.array, float(frequency)), places)
+            best[seen] = np.maximum(best[seen], gains[:-1] / max(gains[-1], 1e-30))
+        return best
 
     def wrapped(self, uv: np.ndarray) -> np.ndarray:
         """On a lattice, the places (M, 2) nearest broadside at which a shifted pattern repeats."""

@@ -1,5 +1,7 @@
 """The peak and the highest sidelobe over the whole visible u-v disc."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from arraysynth.arrays.directions import circle, from_uv
@@ -11,6 +13,11 @@ from arraysynth.patterns.field import Field
 TILE = 512  # grid lines held at once, each way
 KEPT = 2000  # summits remembered
 CANDIDATES = 24  # summits refined when looking for the highest
+NEAR_PEAK, NEAR_SIDELOBE = 0.9, 0.85  # of the highest estimate: a lower summit cannot overtake it
+PEAK_SHRINK, SIDELOBE_SHRINK = 2e4, 80  # summits are found to a grid step over these
+DENSITIES, AFFORDABLE, LEAST_HALF = (2.5, 8), 900, 96  # samples to a lobe; and to a unit of u
+WAY_DENSITY = 4  # samples to a grid step, on the way from a main lobe to a summit
+FIRST_LOBES, LAST_STEPS = 96, 5  # of those samples
 
 
 class Disc:
@@ -31,19 +38,21 @@ class Disc:
     def sidelobe(self, lobes: list[np.ndarray]) -> float | None:
         """The highest power outside the main lobes, whose peaks are at `lobes`."""
         outside: list[int] = []
+        apart = self._apart(lobes, self._places)
         for index, height in enumerate(self._heights):
             if len(outside) == CANDIDATES or height**2 < NOTHING * self.peak:
                 break
-            if outside and height < 0.85 * self._heights[outside[0]]:
+            if outside and height < NEAR_SIDELOBE * self._heights[outside[0]]:
                 break
-            if not any(self._joined(lobe, self._places[index]) for lobe in lobes):
+            if next(apart):
                 outside.append(index)
         if not outside:
             return None
-        places, powers = self._climb(self._places[outside], 80)
+        places, powers = self._climb(self._places[outside], SIDELOBE_SHRINK)
         # A sample on the horizon or on a ridge may have climbed onto the main lobe's skirt.
-        for index in np.argsort(-powers):
-            if not any(self._joined(lobe, places[index]) for lobe in lobes):
+        order = np.argsort(-powers)
+        for index, is_apart in zip(order, self._apart(lobes, places[order]), strict=True):
+            if is_apart:
                 return float(powers[index])
         return float(self._heights[outside[0]] ** 2)
 
@@ -52,26 +61,45 @@ class Disc:
         tall = self._places[self._heights**2 > self.peak / 2]
         for place in tall[np.argsort(np.hypot(*(tall - self.peak_uv).T))]:
             if not self._joined(self.peak_uv, place):
-                return self._climb(place[None], 2e4)[0][0]
+                return self._climb(place[None], PEAK_SHRINK)[0][0]
         return None
 
     def _find_peak(self, near: np.ndarray) -> tuple[np.ndarray, float]:
-        close = self._places[self._heights >= 0.9 * self._heights[0]]
+        close = self._places[self._heights >= NEAR_PEAK * self._heights[0]]
         nearest = close[np.hypot(*(close - near).T).argmin()]
         starts = np.unique(np.vstack([close[:CANDIDATES], nearest]), axis=0)
-        places, powers = self._climb(starts, 2e4)
+        places, powers = self._climb(starts, PEAK_SHRINK)
         away = np.hypot(*(places - near - self._steps * [1e-2, 1e-3]).T)
         best = np.where(powers >= EQUAL_PEAKS * powers.max(), away, np.inf).argmin()
         return places[best], float(powers[best])
 
+    def _apart(self, lobes: list[np.ndarray], places: np.ndarray) -> Iterator[bool]:
+        """For each place in turn, whether it is joined to none of the `lobes`."""
+        for first in range(0, len(places), CANDIDATES):
+            some = places[first : first + CANDIDATES]
+            parted = np.transpose([self._dips_beside(lobe, some) for lobe in lobes])
+            for place, row in zip(some, parted, strict=True):
+                yield all(p or not self._joined(b, place) for b, p in zip(lobes, row, strict=True))
+
+    def _dips_beside(self, lobe: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """A quick proof that `_joined` is false: most ways climb again at their very end."""
+        ways = places - lobe
+        last = self._way_samples(ways)[:, None] - 1
+        shares = np.maximum(1 - np.array([0, LAST_STEPS, np.inf]) / last, 0)
+        end, before, top = self.field.at(from_uv(lobe + shares[..., None] * ways[:, None])).T
+        return before < np.minimum(np.minimum(end, top) * (1 - 1e-3), MAIN_LOBE_DIP * self.peak)
+
+    def _way_samples(self, ways: np.ndarray) -> np.ndarray:
+        return (WAY_DENSITY * np.abs(ways / self._steps).max(-1)).astype(int) + 3
+
     def _joined(self, lobe: np.ndarray, place: np.ndarray) -> bool:
         """Whether the straight way from a lobe's peak to `place` passes no deep minimum."""
         length = float(np.hypot(*(place - lobe)))
-        count = int(4 * np.abs((place - lobe) / self._steps).max()) + 3
+        count = int(self._way_samples(place - lobe))
         if length < 1e-9:
             return True
         # Most summits are cut off within the first few lobes, so look there first.
-        for stop in sorted({min(count, 96), count}):
+        for stop in sorted({min(count, FIRST_LOBES), count}):
             s = np.linspace(0, length, count)[:stop]
             path = self.field.along(lobe, (place - lobe) / length, s)
             dips = (path[1:-1] <= path[:-2]) & (path[1:-1] < path[2:] * (1 - 1e-9))
@@ -100,8 +128,8 @@ def _widths(field: Field) -> np.ndarray:
 
 def _grid_line(width: float, diameter: float) -> np.ndarray:
     """Samples over [-1, 1]: many to a lobe where that is cheap, and never fewer than 2.5."""
-    density = np.clip(900 / max(diameter, 1), 2.5, 8)
-    half = max(int(density * width), 96)
+    density = np.clip(AFFORDABLE / max(diameter, 1), *DENSITIES)
+    half = max(int(density * width), LEAST_HALF)
     return np.linspace(-1, 1, 2 * half + 1)
 
 

@@ -1,7 +1,7 @@
 """The power pattern of an excited array, element patterns included, on the host.
 
 Lobes are hunted with calls of ever-changing sizes, where compiling would cost more than it
-saves. So points and lines are NumPy, and only whole u-v grids go to the jitted kernels.
+saves. So all is NumPy, but for a whole u-v grid of very many scattered elements.
 """
 
 import math
@@ -14,13 +14,16 @@ import numpy as np
 
 from arraysynth.arrays import ports
 from arraysynth.arrays.directions import from_uv
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, remembered
 from arraysynth.host import blas_threads_for, in_float64
 from arraysynth.patterns import interpolation
-from arraysynth.patterns.factor import BLOCK_ENTRIES, lattice_pattern, uv_pattern
+from arraysynth.patterns.factor import BLOCK_ENTRIES, uv_pattern
 from arraysynth.patterns.refine import Function
+from arraysynth.patterns.sums import chirp, ramp, separable, step_of, two_level, weighted
+from arraysynth.pytrees import real_if_possible
 
 CHIRP_FROM = 5000  # elements on a line from which an FFT beats a matrix product
+JITTED_FROM = 10**9  # scattered elements x directions, from which compiling pays
 LEAST_STRIDE, FEWEST_INTERPOLATED = 3, 100  # with coarser or fewer samples, all are computed
 
 
@@ -121,7 +124,7 @@ class Field:
                     4 * len(self.array),
                 )
             else:
-                values = np.abs(self.factor(flat)) ** 2 * self._gain(flat, total)
+                values = np.abs(self.factor(flat)) ** 2 * self.gain(flat, total)
         return values.reshape(directions.shape[:-1])
 
     def factor(self, directions: np.ndarray) -> np.ndarray:
@@ -135,9 +138,8 @@ class Field:
         grid = self._grid_weights
 
         def part(d: np.ndarray) -> np.ndarray:
-            return np.einsum(
-                "mj,mj->m", _ramp(d[:, 0], lattice.x) @ grid, _ramp(d[:, 1], lattice.y)
-            )
+            rows = weighted(grid.T, ramp(lattice.x, d[:, 0]))
+            return np.multiply(rows, ramp(lattice.y, d[:, 1]), out=rows).sum(0)
 
         return in_blocks(part, directions, max(grid.shape))
 
@@ -158,11 +160,11 @@ class Field:
             bare = factor.real**2 + factor.imag**2
             if self.array._radiator is None:
                 return bare
-            return bare * np.reshape(self._gain(towards(s.ravel())), s.shape)
+            return bare * np.reshape(self.gain(towards(s.ravel())), s.shape)
 
         if self.embedded or not self.array._flat:
             return Trace(self.at(towards(s)), directly)
-        stride = interpolation.stride_for(_step(s), self.diameter)
+        stride = interpolation.stride_for(step_of(s), self.diameter)
         with blas_threads_for(len(self.array)):
             if stride < LEAST_STRIDE or len(s) < FEWEST_INTERPOLATED:
                 return Trace(power(self._factor_along(foot, unit, s), s), directly)
@@ -183,19 +185,29 @@ class Field:
             return self.factor(from_uv(foot + s[:, None] * unit))
         drive = self.amplitudes * np.exp(2j * np.pi * (flat @ foot))
         if lattice is not None and len(lattice.y) == 1 and len(self.array) > CHIRP_FROM:
-            return _chirp(lattice.spread(drive)[:, 0], lattice.x * unit[0], s)
-        return _two_level(drive, flat @ unit, s)
+            return chirp(lattice.spread(drive)[:, 0], lattice.x * unit[0], s)
+        return two_level(drive, flat @ unit, s)
 
     def over(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        """Power on the grid u x v in the front half-space; zero outside the visible disc."""
+        """Power on the grid u x v, each of equal steps, in the front half-space; else zero."""
+        if self.array._flat and not self.embedded:
+            key = ("gain", u[0], u[-1], len(u), v[0], v[-1], len(v))
+            factor = self._planar_factor(self.amplitudes, u, v)
+            gain = remembered(self.array, key, lambda: self._gain_over(u, v))
+            return (factor.real**2 + factor.imag**2) * gain
         visible = np.add.outer(u * u, v * v) <= 1
-        if self.array._flat and self.array.element is None:
-            return np.where(visible, np.abs(self._planar_factor(self.amplitudes, u, v)) ** 2, 0)
         values = np.zeros(visible.shape)
         if visible.any():
-            towards = from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1)[visible])
-            values[visible] = self._over_visible(u, v, visible, towards)
+            values[visible] = self._over_visible(u, v, visible, _towards(u, v, visible))
         return values
+
+    def _gain_over(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        visible = np.add.outer(u * u, v * v) <= 1
+        if self.array._radiator is None or not visible.any():
+            return visible
+        gain = np.zeros(visible.shape)
+        gain[visible] = self.gain(_towards(u, v, visible))
+        return gain
 
     def _over_visible(
         self, u: np.ndarray, v: np.ndarray, visible: np.ndarray, towards: np.ndarray
@@ -223,23 +235,27 @@ class Field:
             drive = self.amplitudes * np.exp(2j * np.pi * z * node)
             factor += share * self._planar_factor(drive, u, v, np.outer(z, tilt))[visible]
             scale += share
-        return (factor.real**2 + factor.imag**2) / scale**2 * self._gain(towards)
+        return (factor.real**2 + factor.imag**2) / scale**2 * self.gain(towards)
 
-    @in_float64
     def _planar_factor(
         self, drive: np.ndarray, u: np.ndarray, v: np.ndarray, shift: np.ndarray | float = 0.0
     ) -> np.ndarray:
-        drive = drive.astype(complex)  # one compiled kernel for real and complex beams
-        if (lattice := self.array._lattice) is None:
-            return np.asarray(uv_pattern(self.array.centred[:, :2] + shift, drive, u, v))
-        return np.asarray(lattice_pattern(lattice.x, lattice.y, lattice.spread(drive), u, v))
+        lattice, places = self.array._lattice, self.array.centred[:, :2] + shift
+        if lattice is None and len(drive) * len(u) * len(v) >= JITTED_FROM:
+            return np.asarray(in_float64(uv_pattern)(places, drive.astype(complex), u, v))
+        with blas_threads_for(len(drive)):
+            if lattice is None:
+                return separable(drive, places[:, 0], u, places[:, 1], v)
+            rows = weighted(lattice.spread(real_if_possible(drive)), ramp(lattice.y, v))
+            return ramp(lattice.x, u).T @ rows
 
     @cached_property
     def _grid_weights(self) -> np.ndarray:
         assert self.array._lattice is not None
-        return self.array._lattice.spread(self.amplitudes.astype(complex))
+        return self.array._lattice.spread(real_if_possible(self.amplitudes))
 
-    def _gain(self, directions: np.ndarray, total: bool = False) -> np.ndarray | float:
+    def gain(self, directions: np.ndarray, total: bool = False) -> np.ndarray | float:
+        """The power pattern that all elements share, towards unit vectors (M, 3)."""
         if (element := self.array._radiator) is None:
             return 1.0
         return in_blocks(lambda part: _power(element.field(part, total))[:, 0], directions, 8)
@@ -259,33 +275,5 @@ def _power(field: np.ndarray) -> np.ndarray:
     return (field.real**2 + field.imag**2).sum(1)
 
 
-def _ramp(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """exp(j 2 pi outer(values, steps)) for equal steps, by products: far cheaper than exp."""
-    table = np.empty((len(values), len(steps)), complex)
-    table[:, 0] = np.exp(2j * np.pi * values * steps[0])
-    table[:, 1:] = np.exp(2j * np.pi * values * _step(steps))[:, None]
-    return np.cumprod(table, axis=1, out=table)
-
-
-def _step(steps: np.ndarray) -> float:
-    return float(steps[-1] - steps[0]) / max(len(steps) - 1, 1)
-
-
-def _two_level(drive: np.ndarray, x: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """Equal steps are coarse plus fine ones, so a cut too is a matrix product."""
-    width = int(np.sqrt(len(s))) + 1
-    coarse, fine = s[::width], _step(s) * np.arange(width)
-    total = np.zeros((len(coarse), width), complex)
-    block = max(BLOCK_ENTRIES // width, 1)
-    for start in range(0, len(x), block):
-        part = slice(start, start + block)
-        total += (_ramp(x[part], coarse) * drive[part, None]).T @ _ramp(x[part], fine)
-    return total.ravel()[: len(s)]
-
-
-def _chirp(drive: np.ndarray, x: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """The array factor of an equally spaced line."""
-    from scipy.signal import zoom_fft  # slow to import
-
-    from_first = zoom_fft(drive, -_step(x) * s[[0, -1]], len(s), fs=1, endpoint=True)
-    return from_first * np.exp(2j * np.pi * x[0] * s)
+def _towards(u: np.ndarray, v: np.ndarray, visible: np.ndarray) -> np.ndarray:
+    return from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1)[visible])

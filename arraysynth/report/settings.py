@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from arraysynth.arrays.geometry import Array
-from arraysynth.design.networks import network_of
 from arraysynth.record.channels import channels_of, feeding
 from arraysynth.record.fields import Beam, DesignRecord, with_main
+from arraysynth.record.networks import network_of
 from arraysynth.report.beams import fed_elements
 from arraysynth.report.numerals import ABSENT, counted, number
 from arraysynth.report.tables import Row, Table

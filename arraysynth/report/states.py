@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from arraysynth.arrays.directions import directions, from_uv
-from arraysynth.design.networks import coverage_of, scanner_of
 from arraysynth.hardware.scan import Scanned
 from arraysynth.record.fields import Beam, DesignRecord
+from arraysynth.record.networks import coverage_of, scanner_of
 from arraysynth.report.numerals import signed
 
 

@@ -110,7 +110,9 @@ def improve(
     first = jax.tree.map(lambda each: each[costs.max(1).argmin()], Candidate(starts, costs, slants))
     zero = jnp.int32(0)
     turn = Turn(zero, zero, zero, zero, jnp.array(jnp.inf, dtype))
-    start = State(zero, turn, first, first, base.start_history(first.costs), jnp.array(given, dtype))
+    start = State(
+        zero, turn, first, first, base.start_history(first.costs), jnp.array(given, dtype)
+    )
     last = lax.while_loop(unfinished, step, start)
     return base.searched(problem, last.best.labels, last.history, row(last.step), last.evaluations)
 
