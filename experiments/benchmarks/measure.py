@@ -9,10 +9,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+SLOW = 2.0  # seconds: a peer that takes longer is timed by the one call that checks its answer
+
 
 @dataclass
 class Race:
-    """Our call and its peers', and a check that raises unless their answers agree."""
+    """Our call and its peers', and a check that raises unless their answers agree.
+
+    `result` puts an answer into words, where the sides need not agree; `remark` adds to the row
+    what follows from our warm time.
+    """
 
     work: str
     ours: Callable
@@ -20,6 +26,8 @@ class Race:
     agree: Callable | None = None
     target: str = ""
     rounds: int = 5
+    result: Callable | None = None
+    remark: Callable | None = None
 
 
 def timed(call):
@@ -47,22 +55,34 @@ def run(race):
     """Table rows. Ours goes first, so that the peak memory is its own."""
     first, answer = timed(race.ours)
     memory = max(peak_megabytes(), peak_megabytes(resource.RUSAGE_CHILDREN))
-    for peer in race.peers.values():
-        theirs = peer()
-        if race.agree:
-            race.agree(answer, theirs)
-    ours, peers = [], {(name, threads): [] for name in race.peers for threads in (1, None)}
-    # In turns, so that a passing load hits every side alike.
+    firsts = {name: timed(peer) for name, peer in race.peers.items()}
+    for _, theirs in firsts.values() if race.agree else ():
+        race.agree(answer, theirs)
+    ours, peers = _in_turns(race, {name: taken for name, (taken, _) in firsts.items()})
+
+    def told(name, answer):
+        return f"{name}: {race.result(answer)}" if race.result else name
+
+    median = np.median(ours or [first])
+    work = told(race.work, answer) + (f"; {race.remark(median)}" if race.remark else "")
+    cells, target = [work, seconds(median) if ours else "", seconds(first)], race.target
+    cells.append(f"{memory:.0f} MB")
+    if not peers:
+        yield [*cells, target]
+    for name, taken in sorted(peers.items(), key=lambda each: each[1]):
+        peer = [told(name, firsts[name][1]), seconds(taken), f"{taken / median:.3g}"]
+        yield [*cells, *peer, target]
+        cells, target = [""] * len(cells), ""
+
+
+def _in_turns(race, firsts):
+    """So that a passing load hits all alike. A peer gets the better of one thread and all."""
+    quick = [name for name, taken in firsts.items() if taken < SLOW and race.rounds]
+    ours, times = [], {(name, threads): [] for name in quick for threads in (1, None)}
     for _ in range(race.rounds):
         ours += warm(race.ours)
-        for (name, threads), times in peers.items():
-            with threadpool_limits(threads):  # a peer gets the better of one thread and all
-                times += warm(race.peers[name])
-    median = np.median(ours or [first])
-    cells = [race.work, seconds(median) if ours else "", seconds(first), f"{memory:.0f} MB"]
-    if not race.peers:
-        yield cells
-    for name in race.peers:
-        taken = min(np.median(peers[name, threads]) for threads in (1, None))
-        yield [*cells, name, seconds(taken), f"{taken / median:.3g}", race.target]
-        cells, race.target = [""] * 4, ""
+        for (name, threads), own in times.items():
+            with threadpool_limits(threads):
+                own += warm(race.peers[name])
+    medians = {name: min(np.median(times[name, each]) for each in (1, None)) for name in quick}
+    return ours, firsts | medians

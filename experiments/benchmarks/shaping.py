@@ -1,6 +1,5 @@
-"""Levenberg-Marquardt beside SciPy and optimistix, and subapertures beside CVXPY."""
+"""Levenberg-Marquardt beside SciPy, and subapertures beside CVXPY."""
 
-from dataclasses import replace
 from functools import cache, partial
 
 import jax
@@ -13,7 +12,6 @@ from arraysynth.design.subapertures import _problem
 from arraysynth.goals.draw import drawn
 from arraysynth.host import in_float64
 from arraysynth.solvers.lm import shaping_of
-from arraysynth.solvers.lm.residual import residual
 from experiments.benchmarks.measure import Race
 
 # Elements, parts, dynamic range, main-lobe widths and half-power widths of Guo et al.'s cases.
@@ -30,50 +28,45 @@ def _members(count):
 
 
 @in_float64
-def _squares(scale):
+def _squares():
     """The paper's first case as `subapertures` hands it to least squares."""
-    array, edges = asy.linear_array(60 * scale), [width / scale for width in WIDTHS]
-    network = asy.Network(control="amplitude", max_drr=DRR)
-    problem = _problem(
-        array, network, _members(len(array)), [BROADSIDE] * 4, [None] * 4, edges, None
+    array, network = asy.linear_array(60), asy.Network(control="amplitude", max_drr=DRR)
+    problem = _problem(array, network, _members(60), [BROADSIDE] * 4, [None] * 4, WIDTHS, None)
+    settings = subapertures.Squares(None, None, 0)
+    problem, sampling = subapertures.as_squares(problem, -25, WIDTHS, settings)
+    return jax.device_get(
+        shaping_of(drawn(problem, list(problem.goal.targets), sampling), 0, "amplitude")
     )
-    settings = subapertures.Squares(0, 361 * scale, 0)
-    problem, sampling = subapertures.as_squares(problem, -25, edges, settings)
-    problem = drawn(problem, list(problem.goal.targets), sampling)
-    return problem, shaping_of(problem, 0, "amplitude")
 
 
 def least_squares(scale=1):
-    """Ours is the public solver, which forms its own matrices. The peers are handed them."""
-    problem, on_device = _squares(scale)
-    solver, key, start = asy.solvers.LevenbergMarquardt(0), jax.random.key(0), np.ones(60 * scale)
+    """Ours is the whole design. A peer is handed our matrices, and makes as many starts."""
+    array, widths = asy.linear_array(60 * scale), [width / scale for width in WIDTHS]
+    options = {"method": "lm", "max_drr": DRR, "main_width_deg": widths}
+    costs = []
 
-    @in_float64
     def ours():
-        return float(solver(problem, key).history[0])
+        design = asy.subapertures(array, 3, **options)
+        costs[:] = design.history
+        return design
 
-    @cache
-    def goal():
-        """The peers run to within 0.1 % of our cost."""
-        return 1.001 * ours()
+    def peer():
+        """Each start runs to within 0.1 % of our cost, or until it stalls."""
+        starts = np.random.default_rng(0).uniform(0.3, 0.7, (len(costs), 60))
+        return min(_scipy(problem, start, 1.001 * costs[-1]) for start in starts)
 
-    def agree(*costs):
-        np.testing.assert_array_less(costs, goal())
+    def agree(design, cost):
+        assert design.history[-1] <= 1.001 * cost
 
-    on_host = jax.device_get(on_device)
-    peers = {
-        f"SciPy `least_squares`, `{method}`, analytic Jacobian": partial(
-            _scipy, on_host, start, method, goal
-        )
-        for method in ("trf", "dogbox")
-    }
-    peers["optimistix `LevenbergMarquardt`"] = in_float64(lambda: float(_optimistix()(on_device)))
-    return Race(
-        f"LM, N = {60 * scale}, S = 3, one start", ours, peers, agree, "20", 5 if scale == 1 else 1
-    )
+    work = f"`lm` subapertures, N = {60 * scale}, S = 3, the whole design"
+    if scale > 1:
+        return Race(work, ours, rounds=0)
+    problem = _squares()
+    name = "SciPy `least_squares`, `trf`, analytic Jacobian"
+    return Race(work, ours, {name: peer}, agree, rounds=3)
 
 
-def _scipy(problem, start, method, goal):
+def _scipy(problem, start, goal):
     from scipy.optimize import least_squares
 
     beams = [
@@ -99,31 +92,11 @@ def _scipy(problem, start, method, goal):
         return np.concatenate(rows)
 
     def stop(intermediate_result):
-        if 2 * intermediate_result.cost <= goal():
+        if 2 * intermediate_result.cost <= goal:
             raise StopIteration
 
-    # The same uniform pattern, from the middle of the box: at its corner `dogbox` stalls.
-    found = least_squares(misses, start / 2, jacobian, (1 / DRR, 1), method, callback=stop)
+    found = least_squares(misses, start, jacobian, (1 / DRR, 1), callback=stop)
     return 2 * found.cost
-
-
-@cache
-def _optimistix():
-    import optimistix
-
-    def misses(y, problem):
-        # It takes no bounds, so the amplitudes are a sigmoid of its unknowns.
-        return residual(problem, problem.low + (1 - problem.low) * jax.nn.sigmoid(y))
-
-    @jax.jit
-    def solve(problem):
-        solver = optimistix.LevenbergMarquardt(1e-4, 1e-4)
-        found = optimistix.least_squares(
-            misses, solver, 0 * problem.low, problem, max_steps=500, throw=False
-        )
-        return (misses(found.value, problem) ** 2).sum()
-
-    return solve
 
 
 def lowest_sidelobes():
@@ -165,10 +138,10 @@ def _cvxpy(array, edges):
     return (low + high) / 2
 
 
-def large_subapertures(**options):
-    limits = "the paper's limits scaled" if options else "no limits"
-    work = f"subapertures, N = 600, S = 3, {limits}, the whole design"
-    return Race(work, lambda: asy.subapertures(asy.linear_array(600), 3, **options), rounds=0)
+def large_subapertures():
+    options = {"max_drr": DRR, "max_hpbw_deg": [width / 10 for width in HPBW]}
+    ours = partial(asy.subapertures, asy.linear_array(600), 3, **options)
+    return Race("subapertures, N = 600, S = 3, the whole design", ours, target="30 s", rounds=0)
 
 
 def full_paper_run(count, parts, max_drr, widths, _):
@@ -183,8 +156,7 @@ def full_paper_run(count, parts, max_drr, widths, _):
 
 RACES = {"lm": least_squares, "conic": lowest_sidelobes}
 SIZES = {
-    "lm-10": lambda: replace(least_squares(10), peers={}),
-    "conic-10": partial(large_subapertures, max_drr=DRR, max_hpbw_deg=[w / 10 for w in HPBW]),
-    "conic-10-free": large_subapertures,
+    "lm-10": partial(least_squares, 10),
+    "conic-10": large_subapertures,
     **{f"restarts-{k + 1}": partial(full_paper_run, *case) for k, case in enumerate(CASES)},
 }

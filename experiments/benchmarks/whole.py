@@ -48,10 +48,10 @@ def second_run():
     )
 
 
-def large(radius, elements):
+def large(radius, elements, target):
     spec = _spec(f'shape = "circular", radius = {radius}', "quadrant")
     work = f"`arraysynth run`, circular monopulse array of {elements} elements, Q = 16"
-    return Race(work, partial(_command, "run", spec), rounds=1)
+    return Race(work, partial(_command, "run", spec), target=target, rounds=1)
 
 
 def sweep(*more):
@@ -59,13 +59,18 @@ def sweep(*more):
     keys = ("subarrays.count=2..41", "main.sll_db=-26..-50", "beams.sll_db=-26..-35")
     settings = [word for key in keys for word in ("--set", key)]
     work = " ".join(["`arraysynth sweep", *more]) + "`, 10,000 monopulse designs of 100 elements"
-    return Race(work, partial(_command, "sweep", spec, *settings, *more), rounds=0)
+    return Race(
+        work,
+        partial(_command, "sweep", spec, *settings, *more),
+        rounds=0,
+        remark=lambda taken: f"{10_000 / taken:.0f} a second",
+        target="300 a second" if more else "",
+    )
 
 
 RACES = {"run": second_run}
 SIZES = {
-    "large": partial(large, 28.2, "9,984"),
-    "large-10": partial(large, 89.2, "99,992"),
-    "sweep": sweep,
-    "sweep-workers": partial(sweep, "--workers", "2"),
+    "large": partial(large, 28.2, "9,984", "5 s"),
+    "large-10": partial(large, 89.2, "99,992", "12 s"),
+    "sweep": partial(sweep, "--workers", "2"),
 }

@@ -93,21 +93,26 @@ CASES = {
 }
 
 
-def worst_db(design):
+def worst_db(spec):
+    design = asy.run(spec)
+    assert all(check.passed for check in design.checks)
     return max((beam.coverage or beam.metrics).sll_db for beam in design.beams)
 
 
 def race(name):
     spec, target = CASES[name]
-
-    def run():
-        design = asy.run(spec)
-        assert all(check.passed for check in design.checks)
-        row.work += f": {worst_db(design):.2f} dB" + (f", target {target}" if target else "")
-
-    row = Race(name, run, rounds=0)
-    return row
+    told = {"target": f"{target} dB" if target else "15 min", "result": "{:.2f} dB".format}
+    return Race(name, partial(worst_db, spec), rounds=0, **told)
 
 
+def islands():
+    """Free sub-arrays, for the worst ratio of the two difference beams."""
+    spec = monopulse(5, 6, contiguous=False, minimise="ratio")
+    work = "planar sidelobe search, 316 elements, two beams, 6 a quadrant, worst ratio"
+    told = {"target": "20 s", "result": "{:.2f} dB".format}
+    return Race(work, lambda: asy.run(spec).level_db, rounds=0, **told)
+
+
+RACED = ("dominoes-16x16", "thinned-12x12")  # beside a peer, among the searches
 RACES = {}
-SIZES = {name: partial(race, name) for name in CASES}
+SIZES = {"planar": islands} | {name: partial(race, name) for name in CASES if name not in RACED}

@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from arraysynth.model.solution import Status
 from arraysynth.pytrees import share
@@ -172,6 +172,14 @@ def proven(problem: Ratios, labels: Array, evaluations: Array) -> Grouping:
     return Grouping(
         labels, costs, costs.max(), costs[None], zero, count, zero + int(Status.CONVERGED)
     )
+
+
+def larger(one: Array, other: Array) -> Array:
+    return jnp.where(one > other, one, other)  # jnp.maximum spends time on NaN
+
+
+def largest(values: Array, axis: int) -> Array:
+    return lax.reduce(values, jnp.array(-jnp.inf, values.dtype), larger, (axis,))
 
 
 def first_within_rounding(table: Array, extreme: Array, index: Array, ulps: int) -> Array:

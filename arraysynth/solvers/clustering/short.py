@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arraysynth.pytrees import share
-from arraysynth.solvers.clustering.ratios import Ratios, first_within_rounding
+from arraysynth.solvers.clustering.ratios import Ratios, first_within_rounding, larger, largest
 from arraysynth.solvers.clustering.runs import runs_of
 
 SHORT_UP_TO = 64  # points; the sums are unrolled, which a batch repays and one problem does not
@@ -43,7 +43,7 @@ def best_labels(problem: Ratios) -> Array:
 
     def add_run(best: Array, _: None) -> tuple[Array, Array]:
         parts = [
-            functools.reduce(_larger, (best[k] + row for k, row in enumerate(p))) for p in pieces
+            functools.reduce(larger, (best[k] + row for k, row in enumerate(p))) for p in pieces
         ]
         return jnp.concatenate(parts), best
 
@@ -57,7 +57,7 @@ def best_labels(problem: Ratios) -> Array:
     ) -> tuple[tuple[Array, Array], None]:
         (stop, labels), (run, best) = state, item
         totals = best + gains(size, stop, mass[stop], moment[stop])[:, 0]
-        top = lax.reduce(totals, jnp.array(-jnp.inf, totals.dtype), _larger, (0,))
+        top = largest(totals, 0)
         start = jnp.where(
             run < problem.count, first_within_rounding(totals, top, index, ulps=1), stop
         )
@@ -65,7 +65,3 @@ def best_labels(problem: Ratios) -> Array:
 
     runs_left = (jnp.arange(1, problem.slots), layers)
     return lax.scan(back, (jnp.int32(size), jnp.zeros_like(index)), runs_left, reverse=True)[0][1]
-
-
-def _larger(one: Array, other: Array) -> Array:
-    return jnp.where(one > other, one, other)  # jnp.maximum spends time on NaN

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arraysynth.pytrees import share
-from arraysynth.solvers.clustering.ratios import Ratios
+from arraysynth.solvers.clustering.ratios import Ratios, largest
 from arraysynth.solvers.clustering.runs import centred
 
 
@@ -17,25 +17,33 @@ def best_cuts(problem: Ratios, emphasis: Array) -> Array:
     moments = problem.mass[:, None] * centred(problem.points, problem.mass)
     starts = jnp.arange(size)
 
-    def extend(state: tuple, last: Array) -> tuple[tuple, Array]:
+    def gains(mass: Array, moment: Array, stop: Array) -> Array:
+        """Of the runs from each start up to `stop`, given their sums."""
+        gain = (emphasis[:, None] * share((moment**2).sum(1), mass)).sum(0)
+        return jnp.where((stop - starts >= least) & (stop - starts <= most), gain, -jnp.inf)
+
+    def extend(last: Array, state: tuple) -> tuple:
         # Every run grows by one point. Adding up, never subtracting, keeps tiny masses exact.
         mass, moment, best = state
         open_run = starts <= last
         mass = mass + jnp.where(open_run, problem.mass[:, last, None], 0)
         moment = moment + jnp.where(open_run, moments[..., last, None], 0)
-        gain = emphasis @ share((moment**2).sum(1), mass)
-        length = last + 1 - starts
-        totals = best + jnp.where((length >= least) & (length <= most), gain, -jnp.inf)
-        best = best.at[1:, last + 1].set(totals.max(1)[:-1], mode="drop")
-        return (mass, moment, best), totals.argmax(1).astype(jnp.int32)
+        totals = largest(best + gains(mass, moment, last + 1)[:, None], 0)
+        return mass, moment, best.at[last + 1, 1:].set(totals[:-1])
 
-    # best[q, i] is the most that q runs gain from the first i points.
-    best = jnp.full((problem.slots, size), -jnp.inf, moments.dtype).at[0, 0].set(0)
+    # best[i, q] is the most that q runs gain from the first i points.
+    best = jnp.full((size, problem.slots), -jnp.inf, moments.dtype).at[0, 0].set(0)
     initial = (jnp.zeros_like(problem.mass), jnp.zeros_like(moments), best)
-    choices = lax.scan(extend, initial, starts)[1]
+    best = lax.fori_loop(jnp.int32(0), problem.length - 1, extend, initial)[2]
 
     def back(stop: Array, run: Array) -> tuple[Array, Array]:
-        start = jnp.where(run < problem.count, choices[stop - 1, run], stop)
+        # Working out one run's choice again costs less than keeping every choice.
+        mass, moment = (
+            lax.cumsum(jnp.where(starts < stop, each, 0), each.ndim - 1, reverse=True)
+            for each in (problem.mass, moments)
+        )
+        start = (best[:, run] + gains(mass, moment, stop)).argmax().astype(jnp.int32)
+        start = jnp.where(run < problem.count, start, stop)
         return start, start
 
     end = jnp.asarray(problem.length, jnp.int32)
