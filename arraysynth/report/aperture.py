@@ -12,13 +12,12 @@ from matplotlib.ticker import MaxNLocator
 
 from arraysynth.arrays.geometry import Array
 from arraysynth.arrays.lattice import Lattice
+from arraysynth.layouts.neighbours import neighbour_pairs
 from arraysynth.report import style
 
 BAR_ROOM = 0.76  # inches to the right of a map
 MOST_VECTOR_MARKS = 3000  # more make a slow, heavy PDF
 MOST_OUTLINED = 5000  # smaller cells would be all outline
-NEIGHBOURS = 8  # looked at round each element
-TOUCHING = 1.25  # of the distance to an element's nearest neighbours
 LEAST_PANEL = (2.8, 1.4)  # inches
 SLENDER = 5  # an aperture longer than this many widths is stretched to fill its panel
 
@@ -93,17 +92,12 @@ class Aperture:
 
     def touching(self) -> np.ndarray:
         """Pairs of elements that are neighbours, (pairs, 2)."""
-        places = self.array.positions
-        if self.lattice is not None:
-            grid = self._painted(np.arange(len(places)))
-            sides = [np.stack([g[:-1], g[1:]], -1).reshape(-1, 2) for g in (grid, grid.T)]
-            pairs = np.concatenate(sides)
-            return pairs[np.abs(pairs[:, 0] - pairs[:, 1]) > 0].astype(int)  # NaN is no element
-        from scipy.spatial import KDTree  # slow to import
-
-        gaps, others = KDTree(places).query(places, min(NEIGHBOURS + 1, len(places)))
-        near = gaps[:, 1:] <= TOUCHING * gaps[:, 1 : min(5, len(places))].mean(1, keepdims=True)
-        return np.stack([np.nonzero(near)[0], others[:, 1:][near]], 1)
+        if self.lattice is None:
+            return neighbour_pairs(self.array, "none")
+        grid = self._painted(np.arange(len(self.array)))
+        sides = [np.stack([g[:-1], g[1:]], -1).reshape(-1, 2) for g in (grid, grid.T)]
+        pairs = np.concatenate(sides)
+        return pairs[np.abs(pairs[:, 0] - pairs[:, 1]) > 0].astype(int)  # NaN is no element
 
     def _dots(self, axes: Axes, values: np.ndarray, colours: dict[str, Any]) -> ScalarMappable:
         points = 72 * self.pitch.min() * (style.inches(axes) / self._view(axes)).min()

@@ -38,7 +38,7 @@ class Bounds:
         """Shade where the pattern may not go. The places `uv` are drawn at `x`."""
         lower, upper = self.at(uv)
         for bound, beyond, holds in ((upper, -floor, upper < 0), (lower, floor, lower > floor)):
-            if holds.any():
+            if holds.sum() > 1:  # a pencil's peak is one point, which no line shows
                 level = np.where(holds, bound, np.nan)
                 axes.fill_between(x, level, beyond, color=style.LIMIT, alpha=0.1, lw=0)
                 axes.plot(x, level, color=style.LIMIT, lw=0.9, label="mask")

@@ -90,7 +90,7 @@ def _number(axes: Axes, aperture: Aperture, channels: np.ndarray, inner: np.ndar
     taken = np.empty((0, 2))
     for piece in range(count):
         own = np.flatnonzero(pieces == piece)
-        spots = _spots(places[own], aperture.pitch.min())
+        spots = _spots(places[own], aperture.pitch.min() if aperture.lattice else 0)
         free = (spot for spot in spots if not (np.abs(taken - spot) < box).all(1).any())
         if (spot := next(free, None)) is not None:
             taken, (x, y) = np.vstack([taken, spot]), spot
@@ -98,7 +98,10 @@ def _number(axes: Axes, aperture: Aperture, channels: np.ndarray, inner: np.ndar
 
 
 def _spots(places: np.ndarray, pitch: float) -> np.ndarray:
-    """Where the number of these elements may stand, from their middle outwards."""
+    """Where the number of these elements may stand, from their middle outwards.
+
+    With a `pitch` of 0 they are dots, and it stands on one of them.
+    """
     gaps = np.hypot(*(places - (middle := places.mean(0))).T)
     nearest = places[np.isclose(gaps, gaps.min())]
     # A domino's middle lies between its elements, but a ring's in another channel.

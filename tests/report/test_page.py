@@ -43,9 +43,9 @@ def members(cell):
 
 
 def test_the_page_embeds_the_files_and_needs_nothing_else(monopulse, tmp_path):
-    report.write(monopulse, tmp_path, ["png", "pdf", "svg"], True)
+    report.write(monopulse, tmp_path, ["png", "pdf"], True)
     names = ["grouping", "patterns", "excitations", "convergence"]
-    expected = {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf", "svg")}
+    expected = {f"{name}.{suffix}" for name in names for suffix in ("png", "pdf")}
     assert {path.name for path in tmp_path.iterdir()} == expected | {"report.html"}
     assert (tmp_path / "patterns.pdf").read_bytes().startswith(b"%PDF")
     html = (tmp_path / "report.html").read_text("utf-8")

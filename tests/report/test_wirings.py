@@ -97,6 +97,14 @@ def test_each_piece_of_a_channel_is_numbered_inside_itself(panel, draw):
     assert len(axes.texts) == sum(ndimage.label(grid == q)[1] for q in range(3))
 
 
+def test_a_connected_sub_array_of_scattered_elements_is_drawn_in_one_piece(panel, draw):
+    places = [[0, 0], [0.11, 0.02], [0.03, 0.13], [0.14, 0.17], [0.07, -0.1]]
+    array = asy.Array(np.vstack([places, np.add(places, [2.013, 0.507])]))  # two far clusters
+    beam = replace(panel["sum"], labels=np.zeros(10, int), weights=np.ones(1))
+    (axes,) = draw(replace(panel, array=array, beams=(beam,)), "grouping").axes
+    assert [text.get_text() for text in axes.texts] == ["0"]
+
+
 def test_the_terminal_answers_in_the_reports_order(monopulse, capsys):
     missed = Check(beam="delta", quantity="max_sll_db", limit=-40, value=-20.0, passed=False)
     design = asy.band_scan(replace(monopulse, checks=(missed,)), scan_deg=[10])
