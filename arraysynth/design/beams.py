@@ -9,21 +9,18 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays import ports
 from arraysynth.arrays.directions import steering_direction
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, check_array, remembered
 from arraysynth.design.failures import failure_of
-from arraysynth.errors import InputError, warn
+from arraysynth.errors import warn
 from arraysynth.goals.terms import References, named_references
 from arraysynth.patterns.beam import Aim, Lobes, find_aim
 from arraysynth.patterns.grid import mask_excess_db
 from arraysynth.patterns.metrics import Metrics, measure_aimed, pattern_errors
 from arraysynth.record.fields import Beam
 
-REMEMBERED = 256
-
 
 def as_beams(array: Array, references: References, key: str) -> list[Beam]:
-    if not isinstance(array, Array):
-        raise InputError("must be an Array, such as linear_array(20)", "array")
+    check_array(array)
     items = named_references(references, key)
     return [as_reference(array, item, name, f"{key}['{name}']") for name, item in items.items()]
 
@@ -44,9 +41,11 @@ def as_beam(array: Array, item: ArrayLike | Beam, name: str, key: str) -> Beam:
         return plain_beam(array, name, limits.excitation_vector(item, len(array), key))
     weights = limits.excitation_vector(item.excitations, len(array), key)
     metrics = _measured(array, weights, item.metrics._aim)  # it may come from another array
-    asked = {key: getattr(item, key) for key in ("mask", "control", "max_drr", "feed")}
+    # What sub-arrays' weights may do says nothing of the elements behind them.
+    hardware = ("control", "max_drr", "feed") if item.weights is None else ()
+    asked = {key: getattr(item, key) for key in ("mask", *hardware)}
     if array.failed and item.failure is not None:
-        asked["failure"] = failure_of(array, item.failure.excitations, item.metrics)
+        asked["failure"] = failure_of(array, item.failure.excitations, item)
     return _held_to_mask(array, Beam(name=name, excitations=weights, metrics=metrics, **asked))
 
 
@@ -69,12 +68,8 @@ def plain_beam(
 
 def _measured(array: Array, weights: np.ndarray, aim: Aim) -> Metrics:
     """A reference is measured once, however many designs are made for it."""
-    key, known = (hashlib.sha256(weights.tobytes()).digest(), aim), array._remembered
-    if key not in known:
-        if len(known) >= REMEMBERED:
-            known.clear()
-        known[key] = measure_aimed(array, weights, aim)
-    return known[key]
+    key = hashlib.sha256(weights.tobytes()).digest(), aim
+    return remembered(array, key, lambda: measure_aimed(array, weights, aim))
 
 
 def _held_to_mask(array: Array, beam: Beam) -> Beam:

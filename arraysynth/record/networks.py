@@ -37,11 +37,7 @@ def network_of(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np
     if design.shared_controls:
         controls = design.main
     else:
-        controls = (
-            first.weights
-            if grouped
-            else first.excitations / np.where(feeds[0] == 0, np.inf, feeds[0])
-        )
+        controls = first.weights if grouped else without(first.excitations, feeds[0])
     assert controls is not None
     network = Network(
         main=np.ones(size), symmetry=folding.symmetry, control=first.control, max_drr=first.max_drr
@@ -60,6 +56,31 @@ def network_of(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np
             network, design.array, **design.options["overlap"], divider=first.divider
         )
     return network, controls[None]
+
+
+def without(excitations: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Divided by `factor`; zero where that is, since nothing reaches such an element."""
+    return excitations / np.where(factor == 0, np.inf, factor)
+
+
+def settable(design: DesignRecord, beams: Sequence[Beam]) -> tuple[Network, np.ndarray]:
+    """As `network_of`, for a stage that sets the controls anew: mirrored elements stay alike."""
+    network, controls = network_of(design, beams)
+    symmetry = design.options.get("symmetry", "none")
+    if network.grouped or symmetry == "none":
+        return network, controls
+    folding, driven = fold(design.array, symmetry), network.beam_feed[0] != 0
+    shared = np.zeros((1, folding.size), controls.dtype)
+    shared[0, folding.orbit[driven]] = controls[0, driven]
+    return network.replace(
+        symmetry=symmetry,
+        grouped=True,
+        labels=folding.orbit,
+        subarrays=folding.size,
+        orbit=folding.orbit,
+        leaders=folding.leaders,
+        piece=folding.piece,
+    ), shared
 
 
 def control_groups(design: DesignRecord) -> list[list[Beam]]:
