@@ -39,7 +39,7 @@ def check_hardware(spec: Spec, array: Array) -> None:
             Study.checked(errors, study.trials, study.sll_db, study.min_yield, has_subarrays)
             check_work(array, study.trials)
             if study.optimise:
-                check_optimising(array, errors)
+                check_optimising(array, errors, spec.thinning is not None)
     if spec.band_scan:
         with blame("band_scan", coupling="array.coupling"):
             BandSweep.checked(array, has_subarrays, **spec.band_scan.model_dump())
