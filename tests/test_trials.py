@@ -98,6 +98,27 @@ def test_a_coverage_that_matching_spoils_is_told(scan_deg, is_told):
     assert [level in each for each in design.warnings] == [True] * is_told
 
 
+def test_phases_alone_shape_a_beam_behind_a_taper():
+    mask = {"shape": "cosecant-squared", "angles_deg": [10, 30], "transition_deg": 14}
+    mask |= {"sll_db": -13, "ripple_db": 3, "control": "phase"}
+    design = asy.run(line_spec(main={"taper": "taylor", "sll_db": -25}, beams=[{"mask": mask}]))
+    built = asy.quantise(design, phase_bits=8, search=False)
+    feed = asy.tapers.taylor(LINE, -25)
+    for each in (design, built):
+        np.testing.assert_allclose(abs(each.beams[0].excitations), feed)
+        np.testing.assert_allclose(each.main, feed)
+    sector = (np.sin(np.radians(10)) <= SINES) & (SINES <= 0.5)
+    slope = (fields(LINE, design.beams[0].excitations) * SINES)[sector]
+    assert 20 * np.log10(slope.max() / slope.min()) <= 3
+    assert all(check.passed for check in design.checks)
+    assert (design.parts()["phase shifters"], design.parts()["amplifiers"]) == (16, 0)
+
+
+def test_a_feed_with_nothing_behind_it_is_refused():
+    with pytest.raises(asy.InputError, match=r"main: .*\[subarrays\] table, or a mask for beams"):
+        asy.run(line_spec(main={"taper": "uniform"}))
+
+
 def test_progress_runs_forwards_over_the_stages_of_a_spec():
     beams = [{"mask": {"shape": "pencil", "width_deg": width}} for width in (20, 24)]
     said = []
