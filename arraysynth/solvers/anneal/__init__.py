@@ -191,17 +191,10 @@ def advance(
     if layouts._guided:
         objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
     keys = jax.random.split(key, (ROUNDS, STEADY_CHAINS))[index, numbers]
-    run = partial(walk, objective, layouts, steps=steps)
+    run = partial(walk, objective, layouts, steps=jnp.asarray(steps, jnp.int32))
     # A lone chain is not mapped, so that it can skip the work that follows an accepted move.
     each = (chains, pace, keys)
-    after = jax.vmap(run)(*each) if count > 1 else lax.map(lambda one: run(*one), each)
-    better = after.score <= chains.score
-
-    def kept(new: Array, old: Array) -> Array:
-        return jnp.where(better.reshape(-1, *(1,) * (new.ndim - 1)), new, old)
-
-    best, score = jax.tree.map(kept, (after.best, after.score), (chains.best, chains.score))
-    return Chain(after.wiring, best, score, after.temperature)
+    return jax.vmap(run)(*each) if count > 1 else lax.map(lambda one: run(*one), each)
 
 
 def regrouped(chains: Chain) -> Chain:

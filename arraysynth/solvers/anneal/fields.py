@@ -45,12 +45,15 @@ class Sampled(Tree):
     reach: int | None = static(None)
     descents: int = static(0)
     penalty: Any = None
-    entrants, chain_odds = 1, (1.0,)
+    entrants, chain_odds, burst = 1, (1.0,), None
 
     @classmethod
     def of(cls, problem: Problem, own: bool, reach: int | None, descents: int) -> "Sampled":
         radiators = tuple(Radiator.of(problem.array, region) for region in problem.goal.regions)
         return cls(problem, radiators, own, reach, descents)
+
+    def about(self, wiring: Wiring) -> "Sampled":
+        return self
 
     def begin(self, wiring: Wiring) -> tuple:
         """For each beam, the real and imaginary parts of its field, (S, 2, M P)."""

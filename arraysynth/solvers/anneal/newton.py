@@ -30,7 +30,7 @@ class Limits(NamedTuple):
     fixed: Any  # (R,)
     one_sided: Any
     sign: Any  # of a fixed row's limit
-    peak: Any
+    peak: Any  # None where the peaks, after the first, are the rows' own in order
     per_norm: Any  # what turns the excitations' norm into a share of its limit
     max_level: Any
 
@@ -135,12 +135,15 @@ def _solved(matrix: Array, right: Array) -> Array:
 
 
 def _own_peaks(peaks: Array, limits: Limits) -> Array:
-    return peaks if peaks.shape[-1] == 1 else peaks[..., limits.peak]
+    if peaks.shape[-1] == 1:
+        return peaks
+    return peaks[..., 1:] if limits.peak is None else peaks[..., limits.peak]
 
 
 def shares_of(fields: Fields, limits: Limits) -> tuple[Array, Array, Array]:
     """For one beam, each row's share of its limit, its magnitude, and its peak."""
-    sizes = jnp.sqrt((fields.rows**2).sum(0) + 1e-20)
+    real = len(fields.rows) == 1
+    sizes = jnp.abs(fields.rows[0]) + 1e-10 if real else jnp.sqrt((fields.rows**2).sum(0) + 1e-20)
     peaks = jnp.maximum(_own_peaks(fields.peaks, limits), LEAST_PEAK)
     return jnp.where(limits.one_sided & (fields.rows[0] < 0), -sizes, sizes) / peaks, sizes, peaks
 

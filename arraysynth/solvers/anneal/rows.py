@@ -26,10 +26,10 @@ from arraysynth.solvers.anneal.newton import (
     rows_level_db,
     schedule_for,
     shares_of,
-    soft_maximum,
 )
 
-GLANCE_SHARPNESS = 10.0
+GLANCE_SHARPNESS, MOST_HARM = 10.0, 7.0  # a lobe that rose further would overflow
+BURST, NARROWING, FEWEST_KEPT = 12, 8, 256  # for so many trials, one row in so many is looked at
 FITS_FROM_MEANS = 2  # a walk's fit starts from a neighbour's best weights, and needs only one
 
 
@@ -56,6 +56,33 @@ class Rows(Tree):
         mass = _by_point(problem, power(fixed_feed(network)[:, 0]).T)
         return cls(problem, jax.tree.map(lambda a: a.swapaxes(0, 1), table), mass, limits, reach)
 
+    @property
+    def burst(self) -> int | None:
+        rows = self.limits.fixed.shape[1]
+        return BURST if kept_rows(rows) < rows else None
+
+    def about(self, wiring: Wiring) -> "Rows":
+        """With the rows alone that are near their limits: no other can matter for a few moves."""
+        if self.burst is None:
+            return self
+        limits, count = self.limits, kept_rows(self.limits.fixed.shape[1])
+        fields = _weighted(self._parts(wiring.controls), self.begin(wiring))
+        ratios = jax.vmap(shares_of)(fields, limits)[0]
+        level = (ratios * limits.scaled).max(1, keepdims=True)
+        few = limits.fixed.sum(1, keepdims=True) <= count // 2
+        held = jnp.where(few, jnp.inf, 1 + ratios - limits.sign)
+        kept = lax.top_k(jnp.where(limits.fixed, held, ratios / level), count)[1]
+
+        def taken(values: Array, indices: Array = kept, axis: int = 0) -> Array:
+            return jax.vmap(lambda own, rows: own[..., rows], (axis, 0), axis)(values, indices)
+
+        peaks = self.table.peaks
+        if peaks.shape[-1] > 1:  # spelt out now, since a look-up would keep loops from vectorising
+            peaks = taken(peaks, jnp.pad(taken(limits.peak), ((0, 0), (1, 0))), 1)
+        by_row = {name: taken(getattr(limits, name)) for name in ("fixed", "one_sided", "sign")}
+        table = Fields(taken(self.table.rows, axis=1), peaks)
+        return self.replace(table=table, limits=limits._replace(peak=None, **by_row))
+
     def begin(self, wiring: Wiring) -> Fields:
         """The sub-arrays' patterns, with leading axes (Q, K, L)."""
         members = jax.nn.one_hot(wiring.labels, wiring.controls.shape[1], dtype=self.mass.dtype)
@@ -80,7 +107,7 @@ class Rows(Tree):
         return jax.tree.map(updated, patterns, self.table)
 
     def glance(self, patterns: Fields, wiring: Wiring, moved: Wiring) -> Array:
-        """The harm that a move does at the present weights."""
+        """What ranks moves by the harm that they do at the present weights."""
         weights = self._parts(wiring.controls)
         if self.reach is None:
             fields = _weighted(weights, self.begin(moved))
@@ -93,7 +120,7 @@ class Rows(Tree):
         level = (
             jax.vmap(shares_of)(_weighted(weights, patterns), self.limits)[0] * self.limits.scaled
         ).max()
-        return soft_maximum(ratios.ravel() / level, GLANCE_SHARPNESS)
+        return jnp.exp(GLANCE_SHARPNESS * jnp.minimum(ratios / level - 1, MOST_HARM)).sum()
 
     def settle(self, patterns: Fields, wiring: Wiring) -> tuple[Fields, Wiring, Array, Array]:
         """With the weights fitted; then the score, twice: to walk by, and to keep the best by."""
@@ -136,6 +163,11 @@ class Rows(Tree):
         """(Q, K, L)."""
         parts = [controls.real] if self.problem.network.real else [controls.real, controls.imag]
         return jnp.stack(parts, -1).swapaxes(0, 1)
+
+
+def kept_rows(rows: int) -> int:
+    kept = max(rows // NARROWING, FEWEST_KEPT)
+    return kept if 2 * kept <= rows else rows
 
 
 def changed(differs: Array, most: int) -> Array:

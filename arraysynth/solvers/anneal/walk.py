@@ -1,7 +1,8 @@
 """The one annealer. Its moves come from a `Layouts`, and its objective is handed in.
 
 An objective keeps a cache of patterns for a wiring. It has `begin`, to make that; `follow`, to give
-a moved wiring its controls; `apply`, to bring the cache up to date; and `settle`, to score.
+a moved wiring its controls; `apply`, to bring the cache up to date; and `settle`, to score. `about`
+is the objective as it serves for a `burst` of trials near one wiring.
 """
 
 import math
@@ -51,17 +52,38 @@ class State(NamedTuple):
 def walk(
     objective: Any, layouts: Layouts, chain: Chain, pace: Pace, key: Array, steps: Array
 ) -> Chain:
-    """One chain, for `steps` trials.
+    """One chain, for `steps` trials: in bursts, where the objective narrows its view for each."""
+    length = objective.burst or jnp.maximum(steps, 1)
 
-    A trial that moves nothing comes first, to score the start: the scoring is most of the kernel,
-    and is so compiled once.
+    def burst(state: tuple) -> tuple:
+        first, key, chain = state
+        span = first, jnp.minimum(first + length, steps), steps
+        last = _trials(objective.about(chain.wiring), layouts, chain, pace, key, *span)
+        return first + length, last.key, last.chain
+
+    start = jnp.zeros_like(steps), key, chain
+    return lax.while_loop(lambda state: state[0] < steps, burst, start)[2]
+
+
+def _trials(
+    objective: Any,
+    layouts: Layouts,
+    chain: Chain,
+    pace: Pace,
+    key: Array,
+    first: Array,
+    last: Array,
+    steps: Array,
+) -> State:
+    """Steps `first` to `last` of so many. The first moves nothing, and only scores the start: the
+    scoring is most of the kernel, and is so compiled once.
     """
     odds = np.array(objective.chain_odds, np.float32)
 
     def trial(state: State) -> State:
         step, key, chain, cache, score, slopes = state
         key, keys, draws = _drawn(key, (len(odds), objective.entrants), len(odds) + 2)
-        items = keys, (draws[0] < odds) & (step > 0), draws[2:]
+        items = keys, (draws[0] < odds) & (step > first), draws[2:]
 
         def shift(now: tuple, item: tuple) -> tuple[tuple, None]:
             return _shifted(objective, layouts, slopes, *now, *item), None
@@ -83,9 +105,8 @@ def walk(
 
     unscored = np.float32(np.inf)
     slopes = jnp.zeros(len(chain.wiring.labels), jnp.float32) if layouts._guided else None
-    first = Chain(chain.wiring, chain.wiring, unscored, chain.temperature)
-    start = State(np.int32(0), key, first, objective.begin(chain.wiring), unscored, slopes)
-    return lax.while_loop(lambda state: state.step <= steps, trial, start).chain
+    start = State(first, key, chain, objective.begin(chain.wiring), unscored, slopes)
+    return lax.while_loop(lambda state: state.step <= last, trial, start)
 
 
 def _drawn(key: Array, shape: tuple[int, int], count: int) -> tuple[Array, Array, Array]:
