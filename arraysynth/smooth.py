@@ -24,7 +24,7 @@ from arraysynth.model.pattern import element_field
 from arraysynth.patterns.factor import array_factor, phasor, power, product
 from arraysynth.pytrees import namespace, share
 from arraysynth.solvers.lm import descent, to_parameters
-from arraysynth.solvers.lm.residual import Block, Shaping, drive, real_form, residual
+from arraysynth.solvers.lm.residual import Block, Shaping, linear_parts, real_form, residual
 
 __all__ = ["beamwidth_deg", "directivity_dbi", "fit_mask", "mask_residual", "sidelobe_db"]
 
@@ -153,7 +153,9 @@ def fit_mask(
     form = "polar" if control == "both" else control
     problem = _problem(positions, directions, lower_db, upper_db, feeds, element, form, max_drr)
     first = to_parameters(form, jnp.asarray(start))
-    values = drive(form, descent.differentiable_solution(problem, first.astype(problem.low.dtype)))
+    values = linear_parts(
+        form, descent.differentiable_solution(problem, first.astype(problem.low.dtype))
+    )
     if form == "amplitude":
         return values / values.max()
     values = lax.complex(*jnp.split(values, 2))

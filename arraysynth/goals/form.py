@@ -18,8 +18,12 @@ DEEP_NOTCH = 1e-6  # as good as a perfect null
 
 SHAPED_FROM = 2.2  # half-power width times aperture; no pencil beam is so broad
 TOP_DENSITY = 8
+SLACK = 1.001  # so that the matching design itself keeps what is drawn from it
+LEAST_BALANCE = 0.5  # of the reference's ratio of lobes; below it, a difference beam is none
+ASTRIDE = np.array([-0.25, 0.25])  # of the half-power width, where a lean is read
 # What a search among discrete states may add to the faults of plain rounding.
 WANDER = 0.01  # of the half-power width
+MORE_LEAN = LEAN / 3
 NOTCH_RISE = 1.25**0.5  # 1 dB
 
 
@@ -47,9 +51,9 @@ class Form:
         """As near its reference as the matching design is."""
         kept = _kept_places(ideal)
         strays = np.abs(levels(matched, ideal, kept) - levels(ideal, ideal, kept))
-        stray = float(np.clip(1.001 * strays.max(initial=0), STRAY, 1))
+        stray = float(np.clip(SLACK * strays.max(initial=0), STRAY, 1))
         return cls(
-            ideal, kept, stray, float(np.clip(1.001 * _imbalance(matched, ideal), *IMBALANCE))
+            ideal, kept, stray, float(np.clip(SLACK * _imbalance(matched, ideal), *IMBALANCE))
         )
 
     @classmethod
@@ -60,7 +64,7 @@ class Form:
         stray = notch - levels(ideal, ideal, kept).max(initial=0)
         pairs = list(zip(principal_cuts(rounded), principal_cuts(ideal), strict=True))
         wander = tuple(abs(a.centre - b.centre) + WANDER * _width(b) for a, b in pairs)
-        lean = tuple(abs(_lean(rounded, ideal, cut)) + LEAN / 3 for _, cut in pairs)
+        lean = tuple(abs(_lean(rounded, ideal, cut)) + MORE_LEAN for _, cut in pairs)
         widths = tuple(widening * (cut.hpbw_deg or np.inf) for cut, _ in pairs)
         imbalance = _imbalance(rounded, ideal) + IMBALANCE[0]
         return cls(ideal, kept, stray, imbalance, lean, wander, widths)
@@ -78,7 +82,7 @@ class Form:
             return True
         if not (cut.partner and cut.notch and wanted.partner):
             return False
-        balanced = cut.partner[1] / cut.peak > 0.5 * wanted.partner[1] / wanted.peak
+        balanced = cut.partner[1] / cut.peak > LEAST_BALANCE * wanted.partner[1] / wanted.peak
         return balanced and abs(cut.centre - wanted.centre) < abs(wanted.peak_s - wanted.centre) / 2
 
 
@@ -100,7 +104,7 @@ def levels(lobes: Lobes, ideal: Lobes, uv: np.ndarray) -> np.ndarray:
 
 def shoulders(ideal: Lobes, cut: Cut) -> tuple[np.ndarray, np.ndarray]:
     """Two places astride the top, and the shares that make the ideal beam's sum there zero."""
-    uv = cut.line.uv(np.clip(cut.peak_s + _width(cut) * np.array([-0.25, 0.25]), -1, 1))
+    uv = cut.line.uv(np.clip(cut.peak_s + _width(cut) * ASTRIDE, -1, 1))
     sizes = levels(ideal, ideal, uv)
     return uv, np.array([-1, 1]) * sizes[::-1] / sizes.mean()
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from arraysynth.arrays.directions import circle, cone_disc, from_uv
-from arraysynth.patterns.beam import RATIO_REACH_DEG, Lobes
+from arraysynth.patterns.beam import RATIO_DENSITY, RATIO_REACH_DEG, Lobes
 from arraysynth.patterns.cuts import Cut, Line, decibels
 
 RAY_STEP_DEG = 5  # between the cuts on which a planar main lobe's edge is found
@@ -90,7 +90,7 @@ class Outline:
         return Line.through(self.origin, self.azimuths[index])
 
     def cut(self, lobes: Lobes, index: int) -> Cut:
-        return lobes.cut if lobes.linear else lobes.cut_at(self.azimuths[index], density=8)
+        return lobes.cut if lobes.linear else lobes.cut_at(self.azimuths[index], RATIO_DENSITY)
 
     def inside(self, uv: np.ndarray) -> np.ndarray:
         """Whether places (..., 2) lie within the drawn edges."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from arraysynth.arrays.directions import circle, from_uv
 from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.lattice import TOLERANCE
 from arraysynth.goals.outline import HIDDEN, SIDES, Outline
 from arraysynth.goals.samples import RING_LOBES
 from arraysynth.goals.sketch import Sketch
@@ -15,7 +16,14 @@ from arraysynth.model.coverage import Coverage, is_plain
 from arraysynth.model.network import Network
 from arraysynth.patterns.beam import Lobes
 from arraysynth.patterns.cuts import decibels
-from arraysynth.patterns.grid import JUDGING_DENSITY, Grid, mask_bounds, mask_edges
+from arraysynth.patterns.grid import (
+    JUDGING_DENSITIES,
+    VISIBLE,
+    Grid,
+    density_for,
+    mask_bounds,
+    mask_edges,
+)
 from arraysynth.tapers.discrete import ripple_parameter
 
 EFFICIENCY = 0.5  # the floor, as a share of a plain taper's of the same width: 3 dB of gain
@@ -25,6 +33,7 @@ ROOMY = 1.15  # times Chebyshev's first null: where an efficient beam of that le
 AT_THE_PEAK = 1 + 1e-4  # what a pinned beam's field may be, over that in its own direction
 ABOVE_PEAK = 10 ** (PEAK_DB / 20)  # and any other beam's
 NEAR_PEAK = np.array([0.025, 0.06, 0.09, 0.13, 0.2])  # lobes from there, where this is sampled
+PEAK_RAYS = 16  # on which those samples lie, on a planar array
 FINER = 5  # than the judge's grid, along the main lobe's edge and the horizon
 RISEN = 10 ** (-0.05 / 20)  # a lobe this near its limit is sampled too, as the next to pass it
 
@@ -35,7 +44,7 @@ def plain_taper(array: Array, mask: Mask) -> np.ndarray:
     places = (
         array.centred[:, :2] if array.axis is None else array.centred[:, :2] @ array.axis[:, None]
     )
-    lengths = np.maximum(np.sqrt(12) * places.std(0), 1e-9)
+    lengths = _lengths(places)
     null = 0.0 if outline is None else np.ptp(outline.allowed[0]) / 2
     nulls = np.minimum(null * lengths, _natural_null(mask, np.inf))
     betas = np.minimum(np.pi * np.sqrt(np.maximum(nulls**2 - 1, 0)), STEEPEST)
@@ -84,7 +93,7 @@ def narrowed(target: Target) -> Target:
     assert outline is not None
     assert target.mask is not None
     units = circle(np.radians(outline.azimuths))
-    lengths = np.maximum(np.sqrt(12) * (array.centred[:, :2] @ units.T).std(0), 1e-9)
+    lengths = _lengths(array.centred[:, :2] @ units.T)
     top, null = peak_of(array, target.mask), _natural_null(target.mask, target.max_sll_db)
     aside = abs(units @ top - outline.allowed.mean(1)).max()
     edges = outline.allowed.mean(1, keepdims=True) + (null / lengths + aside)[:, None] * SIDES
@@ -111,7 +120,8 @@ def add_pencil(sketch: Sketch, target: Target, grid: Grid, margin_db: float) -> 
     assert target.mask is not None
     top = peak_of(view.array, target.mask)
     sketch.peak(top[None])
-    units = circle(np.arange(16) * np.pi / 8) if grid.axis is None else SIDES[:, None] * grid.axis
+    rays = circle(2 * np.pi * np.arange(PEAK_RAYS) / PEAK_RAYS)
+    units = rays if grid.axis is None else SIDES[:, None] * grid.axis
     near = top + (NEAR_PEAK[:, None, None] * units * grid.step * grid.density).reshape(-1, 2)
     edges = [near, mask_edges(target.mask, fine)]
     if (outline.drawn != outline.allowed).any():
@@ -152,8 +162,13 @@ def corrected(target: Target, verdict: Verdict, level_db: float) -> Target:
     return replace(after, outline=after.outline or outline, risen=(*target.risen, *risen))
 
 
+def _lengths(places: np.ndarray) -> np.ndarray:
+    """Of the even apertures that have the same spread as each column of `places`."""
+    return np.maximum(np.sqrt(12) * places.std(0), TOLERANCE)
+
+
 def _tops_along(curve: np.ndarray, lobes: Lobes) -> np.ndarray:
-    curve = curve[np.hypot(*curve.T) <= 1 + 1e-12]
+    curve = curve[np.hypot(*curve.T) <= VISIBLE]
     power = lobes.field.at(from_uv(curve)) if len(curve) else np.zeros(0)
     return curve[(power > np.roll(power, 1)) & (power >= np.roll(power, -1))]
 
@@ -188,7 +203,7 @@ def _skirt(target: Target) -> _Region:
 
 
 def _judged(grid: Grid) -> Grid:
-    return replace(grid, density=JUDGING_DENSITY[grid.axis is not None])
+    return replace(grid, density=density_for(grid.axis, JUDGING_DENSITIES))
 
 
 def _natural_null(mask: Mask, most_db: float) -> float:

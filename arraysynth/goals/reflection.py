@@ -20,10 +20,10 @@ from arraysynth.model.problem import Problem
 from arraysynth.model.region import Bounds, Probes, Region
 from arraysynth.pytrees import share
 
-SIDES = 12  # of the polygon that stands in for a circle; a corner lies at the present reflection
+POLYGON_SIDES = 12  # it stands in for a circle, with a corner at the present reflection
 MARGIN = 0.995  # on the limit, for what the next design changes
 # Every condition is a share of the beam's peak, so this much of each is counted against that.
-ON_PEAK = 0.03
+PEAK_SHARE = 0.03
 WEIGHT = 3.0  # in least squares, beside a mask's sample of the same level
 
 
@@ -86,23 +86,23 @@ def _limited(region: Region, waves: list[np.ndarray], limit: float, squares: boo
     if squares:  # least squares reads no probes, so it holds each wave's size instead
         upper, lower = np.hstack([unused, most]), np.hstack([size, 0 * size])
     weight = WEIGHT / np.sqrt(np.minimum(np.hstack([most, most]), 1))
-    sides = np.exp(
-        -1j * (np.angle(returned)[..., None] + np.pi * (2 * np.arange(SIDES) + 1) / SIDES)
-    )
-    along = -(1 - ON_PEAK) * limit * np.exp(-1j * np.angle(incident))[..., None]
-    pairs = np.stack(np.broadcast_arrays(along, sides / np.cos(np.pi / SIDES)), -1)
+    normals = np.pi * (2 * np.arange(POLYGON_SIDES) + 1) / POLYGON_SIDES
+    sides = np.exp(-1j * (np.angle(returned)[..., None] + normals))
+    along = -(1 - PEAK_SHARE) * limit * np.exp(-1j * np.angle(incident))[..., None]
+    pairs = np.stack(np.broadcast_arrays(along, sides / np.cos(np.pi / POLYGON_SIDES)), -1)
     coefficients = np.zeros(
         (len(size), pairs[0].size // 2, *region.peaks.coefficients.shape[2:]), complex
     )
     coefficients[..., 0] = pairs.reshape(len(size), -1, 2)
-    index = first + np.arange(2 * size.shape[1], dtype=np.int32).reshape(2, -1).T.repeat(SIDES, 0)
+    samples = first + np.arange(2 * size.shape[1], dtype=np.int32).reshape(2, -1).T
+    index, room = samples.repeat(POLYGON_SIDES, 0), PEAK_SHARE * most.repeat(POLYGON_SIDES, 1)
     probes = Probes(np.broadcast_to(index, coefficients.shape[:3]), coefficients)
     return region.replace(
         bounds=_joined(region.bounds, _fixed(upper)),
         lower=None if region.lower is None else np.hstack([region.lower, lower]),
         weight=np.hstack([region.weight, weight]),
         probes=_joined(region.probes, probes),
-        probe_bounds=_joined(region.probe_bounds, _fixed(ON_PEAK * most.repeat(SIDES, 1))),
+        probe_bounds=_joined(region.probe_bounds, _fixed(room)),
     )
 
 

@@ -70,14 +70,8 @@ class Sketch:
         """With `most`, each state keeps only that many of the shared directions."""
         states, own = self.view.count, _joined(self._own)
         if not self._probes:
-            self._probes.append(
-                {
-                    key: v[:, :0]
-                    for key, v in (
-                        self._peaks[0] | self._block(self._peaks[0]["index"], {})
-                    ).items()
-                }
-            )
+            like = self._peaks[0] | self._block(self._peaks[0]["index"], {})
+            self._probes.append({key: values[:, :0] for key, values in like.items()})
         peaks, probes, blocks = _joined(self._peaks), _joined(self._probes), self._shared
         if most is not None:
             blocks = [_best(block, most // len(blocks)) for block in blocks]

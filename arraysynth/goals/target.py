@@ -22,6 +22,7 @@ MOST_NARROWING = 0.7  # in one round
 LINEARISED_TO = 1.003  # a difference beam's width that is further out needs no margin, but a new go
 NO_SIDELOBE_DB = -200
 AS_HIGH_AS_THE_BEAM_DB = -0.5
+KEPT = 1 + 1e-9  # the ratio to its limit up to which a figure keeps it
 WIDTHS = ("width", "widening")  # among a verdict's breaches
 
 
@@ -56,7 +57,7 @@ class Verdict:
     @property
     def breach(self) -> float:
         worst = max(self.breaches.values(), default=1.0)
-        return 1.0 if worst <= 1 + 1e-9 else worst
+        return 1.0 if worst <= KEPT else worst
 
 
 @dataclass(frozen=True)
@@ -134,9 +135,9 @@ class Target:
             outline = outline.redrawn(verdict.lobes, level_db if aim is None else aim)
         if verdict.lobes.difference and over > LINEARISED_TO and not verdict.states:
             over = 1.0
-        narrowing = self.narrowing * max(FIRST_NARROWING / max(over, 1), MOST_NARROWING) ** (
-            over > 1
-        )
+        narrowing = self.narrowing
+        if over > 1:
+            narrowing *= max(FIRST_NARROWING / over, MOST_NARROWING)
         seen = (*self.seen, verdict)
         return replace(self, at=verdict.lobes, outline=outline, narrowing=narrowing, seen=seen)
 

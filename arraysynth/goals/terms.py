@@ -30,6 +30,10 @@ PerBeam = float | Sequence[float | None] | None
 CROWDED = 1.15  # elements over those that a half-wave lattice would hold
 CROWDED_EFFICIENCY = 1 / 3  # the least that is then allowed, as a share of the reference's
 BETWEEN_SCANS = 0.998  # on a width, so that it holds between the scans that are measured
+# Equal phases are a stationary point, so a start's are stirred: by so many radians, in a chirp
+# that is fast enough to pass for noise.
+STIR, SCRAMBLE = 0.05, 7.0
+WINDOW = 0.7  # of a cosine's half period across the aperture, which damps a series' ripple
 
 
 @dataclass(frozen=True)
@@ -167,12 +171,10 @@ def mask_guesses(array: Array, wanted: Mask, control: str) -> list[np.ndarray]:
     across = flat / np.maximum(array.extent[:2], 1e-9)
     focus = np.exp(-2j * np.pi * array.centred @ from_uv(middle))
     curved = focus * np.exp(-2j * np.pi * (flat * across) @ half)
-    if control == "phase" or not len(
-        uv
-    ):  # equal phases are a stationary point, so they are stirred
-        return [curved * np.exp(0.05j * np.cos(7.0 * np.arange(len(array)) ** 2))]
+    if control == "phase" or not len(uv):
+        return [curved * np.exp(1j * STIR * np.cos(SCRAMBLE * np.arange(len(array)) ** 2))]
     series = 10 ** (lower / 20) @ np.exp(-2j * np.pi * from_uv(uv) @ array.centred.T)
-    window = np.cos(0.7 * np.pi * across).prod(1)
+    window = np.cos(WINDOW * np.pi * across).prod(1)
     return [series * window] if control == "amplitude" else [series * window, curved * window]
 
 

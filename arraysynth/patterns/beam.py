@@ -14,6 +14,17 @@ from arraysynth.patterns.field import Field
 
 KINDS = ("sum", "difference")
 RATIO_REACH_DEG = 80  # nearer the null plane a difference beam's cuts vanish
+CUT_DENSITY, RATIO_DENSITY = 16, 8  # samples to a lobe on a main cut, and on the many of a ratio
+UV_DECIMALS = 6  # to which an axis is known
+AT_BROADSIDE = 0.05  # of a lobe: a beam that is nearer has no plane of steering
+# Two lobes are a difference beam's if, beside their one dip:
+PATH_SAMPLES = 33  # on which the dips between them are counted
+LEAST_OPPOSED = 3  # the aperture's halves differ by so many times their sum
+LEAST_ALIGNED = 0.5  # that difference is this share of all the amplitudes
+WIDEST_PAIR = 0.75  # their gap times the aperture's spread; grating lobes lie further apart
+WEAKEST_PARTNER = 0.4  # of the peak's power
+# Scattered directions, all visible, at which a pattern is compared with its image.
+PROBES, PROBE_REACH, SAME_POWER = 16, 0.7, 1e-7
 
 
 @dataclass(frozen=True)
@@ -55,7 +66,7 @@ def find_aim(
         disc = Disc(field, near)
         peak, other = disc.peak_uv, disc.neighbour()
         plane = _steering_plane_deg(field, peak)
-    if kind is None and np.hypot(*(peak - near)) < 1e-6:
+    if kind is None and np.hypot(*(peak - near)) < 10**-UV_DECIMALS:
         kind = "sum"
     if kind != "sum" and other is not None and (kind or _is_pair(field, peak, other)):
         return Aim("difference", _pair((peak + other) / 2), _azimuth_deg(peak - other))
@@ -72,20 +83,22 @@ def _is_pair(field: Field, peak: np.ndarray, other: np.ndarray) -> bool:
     share = np.abs(field.amplitudes) / np.abs(field.amplitudes).sum()
     places = places - share @ places
     spread = np.sqrt(share @ places**2)
-    path = field.along(other, unit, np.linspace(0, gap, 33))
+    path = field.along(other, unit, np.linspace(0, gap, PATH_SAMPLES))
     one_dip = np.count_nonzero((path[1:-1] < path[:-2]) & (path[1:-1] <= path[2:])) == 1
     # Turn each element's share to the midpoint: the two halves then cancel in a difference beam.
     turned = field.amplitudes * np.exp(
         2j * np.pi * field.array.centred @ from_uv((peak + other) / 2)
     )
     high, low = turned[places > 0].sum(), turned[places < 0].sum()
-    opposed = abs(high - low) > max(3 * abs(high + low), 0.5 * np.abs(turned).sum())
-    return bool(one_dip and opposed and gap * spread < 0.75 and path[0] > 0.4 * path[-1])
+    least = max(LEAST_OPPOSED * abs(high + low), LEAST_ALIGNED * np.abs(turned).sum())
+    close, balanced = gap * spread < WIDEST_PAIR, path[0] > WEAKEST_PARTNER * path[-1]
+    return bool(one_dip and abs(high - low) > least and close and balanced)
 
 
 def _steering_plane_deg(field: Field, peak: np.ndarray) -> float:
-    """Along x for a beam that is at broadside to within a twentieth of a lobe."""
-    return _azimuth_deg(peak) if np.hypot(*peak[:2]) * (field.diameter + 1) > 0.05 else 0.0
+    """Along x for a beam at broadside."""
+    lobes_away = np.hypot(*peak[:2]) * (field.diameter + 1)
+    return _azimuth_deg(peak) if lobes_away > AT_BROADSIDE else 0.0
 
 
 def _azimuth_deg(uv: np.ndarray) -> float:
@@ -94,7 +107,7 @@ def _azimuth_deg(uv: np.ndarray) -> float:
 
 
 def _pair(uv: np.ndarray) -> tuple[float, float]:
-    return round(float(uv[0]), 6) + 0.0, round(float(uv[1]), 6) + 0.0
+    return round(float(uv[0]), UV_DECIMALS) + 0.0, round(float(uv[1]), UV_DECIMALS) + 0.0
 
 
 class Lobes:
@@ -117,7 +130,7 @@ class Lobes:
             return np.zeros(2)
         return np.array(self.aim.axis) if self.difference else self.disc.peak_uv
 
-    def cut_at(self, azimuth_deg: float, density: int = 16) -> Cut:
+    def cut_at(self, azimuth_deg: float, density: int = CUT_DENSITY) -> Cut:
         if (azimuth_deg, density) not in self._cuts:
             line = Line.through(self.origin, azimuth_deg)
             near = (np.array(self.aim.axis) if self.linear else self.origin) @ line.unit
@@ -156,7 +169,7 @@ class Lobes:
 
     def ratios_db(self, azimuths_deg: np.ndarray) -> np.ndarray:
         """Each cut's sidelobe level against its own peak; NaN where a cut has no sidelobe."""
-        levels = [self.cut_at(azimuth, density=8).sll_db for azimuth in azimuths_deg]
+        levels = [self.cut_at(azimuth, RATIO_DENSITY).sll_db for azimuth in azimuths_deg]
         return np.array(levels, float)
 
     @cached_property
@@ -172,11 +185,11 @@ class Lobes:
     def mirrored(self) -> bool:
         """Whether the pattern is its own image in the main cut, judged at scattered probes."""
         line = Line.through(self.origin, self.aim.plane_deg)
-        if np.hypot(*line.foot) > 1e-6:
+        if np.hypot(*line.foot) > 10**-UV_DECIMALS:
             return False
-        along, across = np.random.default_rng(0).uniform(-0.7, 0.7, (2, 16))
+        along, across = np.random.default_rng(0).uniform(-PROBE_REACH, PROBE_REACH, (2, PROBES))
         normal = across[:, None] * [-line.unit[1], line.unit[0]]
         one, other = (
             self.field.at(from_uv(along[:, None] * line.unit + n)) for n in (normal, -normal)
         )
-        return bool(np.allclose(one, other, rtol=1e-7, atol=0))
+        return bool(np.allclose(one, other, rtol=SAME_POWER, atol=0))

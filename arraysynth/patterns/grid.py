@@ -11,12 +11,18 @@ from arraysynth.errors import InputError
 from arraysynth.limits import MAX_DIRECTIONS, check_size
 from arraysynth.masks import Mask
 from arraysynth.patterns.beam import Lobes
+from arraysynth.patterns.cuts import decibels
 from arraysynth.patterns.field import Field
 from arraysynth.pytrees import share
 
 LEAST_APERTURE = 4  # wavelengths: a smaller array is sampled as finely as one of this size
 RIDGE_STEP = 3  # a ridge is followed on every third line that crosses it
-JUDGING_DENSITY = {True: 64, False: 12}  # samples to a lobe when judging, on a line and on a plane
+# Samples to a lobe, on a line and on a plane.
+JUDGING_DENSITIES = (64, 12)
+TOP_DENSITIES = (16, 5)  # to find where a mask has a lower bound
+MAX_PLACES = MAX_DIRECTIONS // 25  # a grid is held whole, with its fields and bounds
+DEPTH_AS_WIDTH = 2  # a face's depth narrows its lobes too
+VISIBLE = 1 + 1e-12  # the horizon, with room for rounding
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ class Grid:
     @cached_property
     def lines(self) -> list[np.ndarray]:
         what = "directions to sample so wide an aperture"
-        check_size(self.count, MAX_DIRECTIONS // 25, what, "positions")
+        check_size(self.count, MAX_PLACES, what, "positions")
         return [self.reach * np.arange(-half, half + 1) / half for half in self.halves]
 
     @cached_property
@@ -95,11 +101,16 @@ class Grid:
         return uv if self.axis is None else uv * self.axis
 
 
+def density_for(axis: np.ndarray | None, densities: tuple[float, float]) -> float:
+    """The first for a linear array, which has an `axis`, and the second for any other."""
+    return densities[axis is None]
+
+
 def aperture(points: np.ndarray, axis: np.ndarray | None) -> np.ndarray:
     """The sizes that set a lobe's width in u and in v, or along a line."""
     if axis is not None:
         return np.ptp(points[:, :2] @ axis, keepdims=True)
-    return np.ptp(points[:, :2], axis=0) + 2 * np.ptp(points[:, 2])  # height narrows them too
+    return np.ptp(points[:, :2], axis=0) + DEPTH_AS_WIDTH * np.ptp(points[:, 2])
 
 
 def mask_edges(mask: Mask, grid: Grid) -> np.ndarray:
@@ -129,13 +140,13 @@ def mask_excess_db(
     beam, the mask's place p lies at `(p + shift) / frequency`.
     """
     field, axis = lobes.field, lobes.field.array.axis
-    grid = Grid.of(field.array, JUDGING_DENSITY[axis is not None])
+    grid = Grid.of(field.array, density_for(axis, JUDGING_DENSITIES))
     own = np.concatenate([grid.rim, (mask_edges(mask, grid) + shift) / frequency])
-    own = own[np.hypot(*own.T) <= 1 + 1e-12]
+    own = own[np.hypot(*own.T) <= VISIBLE]
     power = np.append(grid.power(field), field.at(from_uv(own)))
     lower, upper = mask_bounds(mask, np.concatenate([grid.uv, own]) * frequency - shift, axis)
     level = 10 * np.log10(np.maximum(power / max(power.max(), 1e-300), 1e-30))
-    excess = float(np.maximum(lower - level, np.where(upper < 0, level - upper, -300)).max())
+    excess = float(np.maximum(lower - level, np.where(upper < 0, level - upper, decibels(0))).max())
     skirt = mask._skirt
     if skirt is None or skirt.upper_db is None or not power.any() or lobes.sll_db is None:
         return excess
@@ -144,11 +155,11 @@ def mask_excess_db(
 
 def mask_top(array: Array, mask: Mask) -> tuple[np.ndarray, np.ndarray]:
     """Places (u, v) where the mask has a lower bound, and that bound in dB."""
-    grid = Grid.of(array, 16 if array.axis is not None else 5)
+    grid = Grid.of(array, density_for(array.axis, TOP_DENSITIES))
     uv = mask_edges(mask, grid)
     uv = uv if mask._peak is not None else np.concatenate([grid.uv, uv])
     lower = mask_bounds(mask, uv, array.axis)[0]
-    wanted = np.isfinite(lower) & (np.hypot(*uv.T) <= 1 + 1e-12)
+    wanted = np.isfinite(lower) & (np.hypot(*uv.T) <= VISIBLE)
     return uv[wanted], lower[wanted]
 
 

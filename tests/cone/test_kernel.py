@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from arraysynth.model.solution import Status
 from arraysynth.solvers.cone import maps
-from arraysynth.solvers.cone.backend import on_host
+from arraysynth.solvers.cone.backend import in_numpy
 from arraysynth.solvers.cone.kernel import lowest_level
 from arraysynth.solvers.cone.programme import Programme
 
@@ -17,7 +17,7 @@ SILENT = 1e-7
 
 
 def solved(programme, start):
-    with on_host():
+    with in_numpy():
         return lowest_level(programme, start)
 
 

@@ -16,7 +16,7 @@ from arraysynth.model.network import control_shape, drive, taps
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution, Status
 from arraysynth.pytrees import fetched
-from arraysynth.solvers.cone.backend import on_host, xp
+from arraysynth.solvers.cone.backend import in_numpy, xp
 from arraysynth.solvers.cone.beams import Settings, Solve, best_settings
 from arraysynth.solvers.cone.fields import Fields
 from arraysynth.solvers.cone.gradient import differentiable
@@ -60,7 +60,7 @@ def solve_once(
     """`Cone` in NumPy, for a problem that nothing traces: there is then nothing to compile."""
     _check_convex(problem)
     problem, solve = fetched(problem), partial(lowest_level, tolerance=_share(tolerance_db))
-    with on_host(len(problem.array)):
+    with in_numpy(len(problem.array)):
         return _solution(problem, _settings(problem, structures(problem), solve))
 
 

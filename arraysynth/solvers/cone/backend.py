@@ -1,4 +1,4 @@
-"""The solver is written once, against `xp`: that is JAX, or NumPy inside `on_host()`.
+"""The solver is written once, against `xp`: that is JAX, or NumPy inside `in_numpy()`.
 
 Compiling it takes seconds, which a design that solves a few dozen times never earns back.
 """
@@ -109,7 +109,7 @@ xp: Any = _Backend()
 
 
 @contextlib.contextmanager
-def on_host(elements: int = 0) -> Iterator[None]:
+def in_numpy(elements: int = 0) -> Iterator[None]:
     """Infinities and NaNs are the solver's to handle, as they are under JAX."""
     import scipy.linalg  # noqa: F401  (first, so that its threads are limited too)
 

@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 from jax import Array
 
+from arraysynth.model.goal import FLOOR
 from arraysynth.solvers.cone.algebra import Cones
 from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.step import Point, Task, step
 
 MAX_STEPS = 200  # 10 to 30 are usual, and up to 100 where rows are exchanged
 ACCEPTED = 10 ** (0.02 / 20) - 1  # where rounding ends a descent, this still counts as converged
-SILENT = 1e-7  # -140 dB: a level this low needs no proof
 ROOM = 1 / 3  # the share of its limit that each row has to spare when a descent begins
 FRESH_ROOM = 0.1  # and a row that is taken up later, as a share of the duality gap
 START_LEVELS = (1e-3, 1e3)  # a start's own level is a poor guide outside these
 SHORT_STEP = 0.05  # of the full one: no progress
+LEAST_LEEWAY, LEEWAY_ROUNDINGS = 1e-7, 100  # whichever is more: in float32, the roundings
 PATIENCE = 5  # steps in a row without progress
 DAMPING, MORE_DAMPING = 4, 100  # in roundings at first; times this when a factorisation fails
 
@@ -38,7 +39,8 @@ class Best(NamedTuple):
         return Best(x, xp.fmin(self.level, other.level), *bounds)
 
     def within(self, tolerance: Array | float) -> Array:
-        return self.level <= xp.maximum(self.bound * (1 + tolerance), SILENT)
+        """A level at the floor needs no proof."""
+        return self.level <= xp.maximum(self.bound * (1 + tolerance), FLOOR)
 
 
 class Descent(NamedTuple):
@@ -51,7 +53,7 @@ class Descent(NamedTuple):
 
 def leeway(x: Array) -> float:
     """The relative breach of a fixed row that counts as none."""
-    return max(1e-7, 100 * float(xp.finfo(x.dtype).eps))
+    return max(LEAST_LEEWAY, LEEWAY_ROUNDINGS * float(xp.finfo(x.dtype).eps))
 
 
 def reach(x: Array) -> float:

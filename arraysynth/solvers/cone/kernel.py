@@ -5,13 +5,13 @@ from typing import NamedTuple
 import jax
 from jax import Array
 
+from arraysynth.model.goal import FLOOR
 from arraysynth.model.solution import Status
 from arraysynth.solvers.cone import exchange
 from arraysynth.solvers.cone.backend import xp
 from arraysynth.solvers.cone.interior import (
     ACCEPTED,
     MAX_STEPS,
-    SILENT,
     Best,
     Descent,
     begun,
@@ -133,7 +133,7 @@ def _on_every_row(
     """The next working rows; x's level and breach; and whether rows outside raise that level."""
     point, level, excess = descent.point, descent.best.level, programme.excess(x)
     worked = xp.where(xp.isfinite(level), level, task.measure(point.x, point.values)[0])
-    worked = xp.maximum(worked, SILENT) * (1 + task.tolerance / 4)
+    worked = xp.maximum(worked, FLOOR) * (1 + task.tolerance / 4)
     gap = (point.slacks.dot(point.prices) * task.conic.rows.used).sum() / point.level
     chosen = exchange.exchanged(programme, chosen, excess, worked, NEAR * abs(gap))
     level, breach = programme.rows.worst(excess)

@@ -15,6 +15,7 @@ from arraysynth.solvers.cone.lattice import Cells
 
 STRUCTURED_FROM = 64  # unknowns; with fewer, a table is as quick
 MOST_FED = 4  # cells to an unknown, as under two mirrors; the lags' cost goes as its square
+SORTED_TO = 1000 * TOLERANCE  # wavelengths: coarse enough that images sort alike
 SAME = 1e-7  # the relative difference up to which feeds and phases count as equal
 
 
@@ -130,9 +131,8 @@ def _folded(
     # Control `partner[q]` is `factor[q]` times the conjugate of control q.
     partner, factor, wanted = np.arange(count), np.ones(count, complex), feed.conj() / feed[image]
     partner[labels], factor[labels] = labels[image], turn * wanted
-    if (partner[labels] != labels[image]).any() or abs(
-        factor[labels] / turn / wanted - 1
-    ).max() > SAME:
+    miss = abs(factor[labels] / turn / wanted - 1).max()
+    if (partner[labels] != labels[image]).any() or miss > SAME:
         return None
     own = np.arange(count)
     share = np.select([own == partner, own < partner], [np.sqrt(factor), 1], 1j)
@@ -141,7 +141,7 @@ def _folded(
 
 
 def _images(places: np.ndarray) -> np.ndarray | None:
-    order = np.lexsort(np.rint(places / (1000 * TOLERANCE)).T)
+    order = np.lexsort(np.rint(places / SORTED_TO).T)
     image = order[::-1][np.argsort(order)]
     return image if abs(places + places[image]).max() <= TOLERANCE else None
 

@@ -15,7 +15,7 @@ from arraysynth.model.network import Network, control_shape
 from arraysynth.model.problem import Problem, control_fields
 from arraysynth.model.solution import Solution, Status
 from arraysynth.solvers.lm import descent
-from arraysynth.solvers.lm.residual import Block, Shaping, drive, real_form
+from arraysynth.solvers.lm.residual import Block, Shaping, linear_parts, real_form
 
 RESTART_WORK = 4e8  # products that the default restarts may take: some seconds' worth
 MOST_RESTARTS = 30
@@ -131,7 +131,7 @@ def to_parameters(form: str, controls: Array) -> Array:
 
 def to_controls(form: str, x: Array) -> Array:
     """At a peak of 1."""
-    values = drive(form, x)
+    values = linear_parts(form, x)
     values = (
         values
         if form == "amplitude"

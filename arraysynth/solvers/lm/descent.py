@@ -17,6 +17,11 @@ SUFFICIENT = 1e-4  # the share of the promised descent that a step must deliver
 DAMPING_FACTOR = 4.0  # the paper's 1.5 reaches the same minima in more steps
 OFFSET = 0.3  # the largest relative change that a restart makes
 MET = 1e-12  # a cost below which the masks count as met
+TOLERANCE, FINEST_TOLERANCE = 1e-7, 1e-14  # the share of the cost that is worth another step
+LEAST_DAMPING, MOST_DAMPING = 100, 1e30  # roundings of the curvature; and where no step helps
+LEAST_ROOM = 0.25  # so amplitudes that could fade are held at half of their upper bound
+FULL_RANGE = 1 - 1e-6  # of a dynamic range: the amplitudes then touch both of their bounds
+SMALL_POLISH = 1e-3  # a longer Newton step means that the descent ended at no minimum
 
 
 @jax.tree_util.register_dataclass
@@ -55,14 +60,14 @@ def _centred(problem: Shaping, x: Array) -> Array:
         return x
     boxed = jnp.isfinite(problem.high)
     largest, least = jnp.where(boxed, x, 0).max(), jnp.where(boxed, x, 1).min()
-    room = jnp.clip(share(problem.low[0] * largest, least), 0.25, 1)
+    room = jnp.clip(share(problem.low[0] * largest, least), LEAST_ROOM, 1)
     return jnp.where(
-        boxed & (room < 1 - 1e-6), jnp.maximum(x * jnp.sqrt(room) / largest, problem.low), x
+        boxed & (room < FULL_RANGE), jnp.maximum(x * jnp.sqrt(room) / largest, problem.low), x
     )
 
 
 @jax.jit
-def descend(problem: Shaping, start: Array, tolerance: float = 1e-7) -> Fit:
+def descend(problem: Shaping, start: Array, tolerance: float = TOLERANCE) -> Fit:
     """One run, until a step gains less than `tolerance` of the cost."""
 
     def step(state: State) -> State:
@@ -70,7 +75,7 @@ def descend(problem: Shaping, start: Array, tolerance: float = 1e-7) -> Fit:
         curvature, slope = normal_equations(problem, state.x)
         free = _free(problem, state.x, slope)
         curvature, slope = curvature * free * free[:, None], slope * free
-        least = 100 * jnp.finfo(start.dtype).eps * jnp.trace(curvature)
+        least = LEAST_DAMPING * jnp.finfo(start.dtype).eps * jnp.trace(curvature)
 
         def attempt(trial: State) -> State:
             # A rejected step comes back here with more damping, and with the same Jacobian.
@@ -83,7 +88,8 @@ def descend(problem: Shaping, start: Array, tolerance: float = 1e-7) -> Fit:
             )
             cost, move = _cost(problem, x), x - state.x
             good = cost < state.cost + 2 * SUFFICIENT * jnp.minimum(slope @ move, 0)
-            small = (jnp.abs(move).max() < LEAST_STEP * (tolerance / 1e-7)) | ~(damping < 1e30)
+            short = jnp.abs(move).max() < LEAST_STEP * (tolerance / TOLERANCE)
+            small = short | ~(damping < MOST_DAMPING)
             settled = good & ((state.cost - cost < tolerance * cost) | (cost < MET))
             x, cost = select(good, (x, cost), (state.x, state.cost))
             damping = jnp.where(good, damping / DAMPING_FACTOR, damping * DAMPING_FACTOR)
@@ -155,7 +161,7 @@ def differentiable_solution(problem: Shaping, start: Array) -> Array:
     and is taken out again unless it is small.
     """
     fixed = lax.stop_gradient(problem)
-    x = descend(fixed, lax.stop_gradient(start), 1e-14).x
+    x = descend(fixed, lax.stop_gradient(start), FINEST_TOLERANCE).x
     slope = jax.grad(_cost, 1)
     free = _free(fixed, x, slope(fixed, x))
     moved = jnp.where(free, x, jnp.where(x <= fixed.low, problem.low, problem.high))
@@ -163,5 +169,5 @@ def differentiable_solution(problem: Shaping, start: Array) -> Array:
     hessian = jax.jacfwd(slope, 1)(fixed, x) * free * free[:, None]
     inverse = jnp.linalg.pinv(hessian, rtol=jnp.finfo(x.dtype).eps ** 0.5, hermitian=True)
     newton = inverse @ slope(problem, moved)
-    polishes = jnp.abs(newton).max() < 1e-3
+    polishes = jnp.abs(newton).max() < SMALL_POLISH
     return moved - (newton - lax.stop_gradient(newton) * ~polishes)

@@ -10,6 +10,8 @@ from jax import Array, lax
 from arraysynth.patterns.factor import product
 from arraysynth.pytrees import namespace
 
+TIED_DIGITS = 0.6  # the share of their digits in which samples must agree to be one peak
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Shaping:
         return cls(blocks, low, high, form)
 
 
-def drive(form: str, x: Array) -> Array:
+def linear_parts(form: str, x: Array) -> Array:
     """The real numbers in which the field is linear: amplitudes, or real then imaginary parts."""
     if form in ("amplitude", "cartesian"):
         return x
@@ -91,14 +93,14 @@ def _fields(beam: Block, values: Array) -> tuple[Array, Array]:
     """The fields (C, M), and each sample's share in the peak. Tied samples share it evenly."""
     fields = product(beam.response, values[beam.index])
     powers = lax.stop_gradient((fields**2).sum(0))
-    tied = powers >= powers.max() * (1 - jnp.finfo(powers.dtype).eps ** 0.6)
+    tied = powers >= powers.max() * (1 - jnp.finfo(powers.dtype).eps ** TIED_DIGITS)
     return fields, tied / tied.sum(dtype=powers.dtype)
 
 
 @jax.jit
 def residual(problem: Shaping, x: Array) -> Array:
     """Each sample's step above its upper bound, or below its lower one, for all beams in a row."""
-    values = drive(problem.form, x)
+    values = linear_parts(problem.form, x)
 
     def one(beam: Block) -> Array:
         fields, top = _fields(beam, values)
@@ -113,7 +115,7 @@ def normal_equations(problem: Shaping, x: Array) -> tuple[Array, Array]:
     A violation depends on the field at its own sample and at the peak. Autodiff gives those two
     slopes, normalisation included, and the fields are linear in the beam's own drive values.
     """
-    values = drive(problem.form, x)
+    values = linear_parts(problem.form, x)
     slopes = jax.vmap(jax.value_and_grad(_violation, (0, 1)), (1, None, 0, 0, 0), (0, (1, 0)))
 
     def one(beam: Block) -> tuple[Array, Array]:
@@ -131,5 +133,5 @@ def normal_equations(problem: Shaping, x: Array) -> tuple[Array, Array]:
         slope = slope.at[block.index].add(sums)
     if problem.form in ("amplitude", "cartesian"):
         return curvature, slope
-    chain = jax.jacfwd(drive, 1)(problem.form, x)
+    chain = jax.jacfwd(linear_parts, 1)(problem.form, x)
     return chain.T @ curvature @ chain, slope @ chain
