@@ -86,5 +86,5 @@ def _inputs_of_spec(path: Path) -> Reading:
     for key, beam in beams.items():
         if beam.mask is not None:
             with blame(f"{key}.mask"):
-                reading.add(f"{key}.mask", inputs.build_mask(beam.mask, beam.steer_deg, folder))
+                reading.add(f"{key}.mask", inputs.build_mask(beam.mask, beam.steering, folder))
     return reading

@@ -80,7 +80,11 @@ def _finished(problem: Problem, rough: Outcome, budget: Budget) -> Outcome:
     assert rough.best is not None
     problem = starting_from(problem, rough.best)
     targets = [
-        replace(t, at=v.lobes, outline=t.outline and replace(t.outline, widest=t.outline.drawn))
+        replace(
+            t,
+            at=v.lobes,
+            outline=t.outline and replace(t.outline, widest=t.outline.drawn, unsafe=None),
+        )
         for t, v in zip(rough.best.targets, rough.best.verdicts, strict=True)
     ]
     fine = refine(_with(problem, targets), solve_once, FINE, CORRECTIONS, 0, budget)

@@ -15,6 +15,7 @@ HIDDEN = 10**0.005  # a lobe inside the edges that is 0.05 dB above all outside 
 LEDGE = 10**0.1  # a ledge more than 1 dB above the sidelobes is one of them in all but name
 BACK_OFF = 0.9  # of an edge that hides a sidelobe, where no safer place is known
 SETTLED = 0.002  # of the main lobe's width
+CLOSED_IN = 2.5 * SETTLED  # between a safe edge and one that hid a sidelobe
 SIDES = np.array([-1, 1])
 
 
@@ -30,6 +31,7 @@ class Outline:
         widest: how far out `drawn` may yet go.
         safe: the last `drawn` that hid no sidelobe.
         ledges: a ledge on the skirt counts as a hidden sidelobe; for beams with no reference.
+        unsafe: the last `drawn` that hid one, where any has; else NaN.
     """
 
     origin: np.ndarray
@@ -40,6 +42,7 @@ class Outline:
     widest: np.ndarray
     safe: np.ndarray | None = None
     ledges: bool = False
+    unsafe: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -79,7 +82,9 @@ class Outline:
         """With other `allowed` edges, to which the drawn ones are cut back."""
         allowed = np.broadcast_to(allowed, self.drawn.shape)
         drawn = _inner(self.drawn, allowed)
-        return replace(self, allowed=allowed, drawn=drawn, widest=allowed if grows else drawn)
+        return replace(
+            self, allowed=allowed, drawn=drawn, widest=allowed if grows else drawn, unsafe=None
+        )
 
     def stretched(self, factor: float) -> "Outline":
         """With the drawn edges `factor` times as far from their middle."""
@@ -128,7 +133,8 @@ class Outline:
         """Each drawn edge out to this beam's first null, which leaves the beam feasible.
 
         An edge too far out lets a sidelobe above `level_db` hide inside it, whole or as a ledge on
-        the skirt. That edge backs off, and goes no further.
+        the skirt. That edge backs off, and goes no further; or, where `ledges` count, it closes in
+        on the place where that begins.
         """
         floor = max(10 ** (level_db / 10), self._beyond(lobes, self.drawn))
         can_grow = (self.widest != self.drawn).any()
@@ -140,13 +146,18 @@ class Outline:
         floors = [floor * (cut.peak if self.by_cuts else lobes.peak) for cut in cuts]
         hidden = np.array(list(map(self._hides, cuts, self.drawn, floors)))[:, None]
         if not hidden.any():
-            drawn = _inner(np.maximum(self.drawn * SIDES, nulls * SIDES) * SIDES, self.widest)
-            return replace(self, drawn=drawn, safe=self.drawn)
+            unsafe = self.drawn * np.nan if self.unsafe is None else self.unsafe
+            apart = np.abs(unsafe - self.drawn) > CLOSED_IN * _span(self.drawn)
+            widest = np.where(apart, (self.drawn + unsafe) / 2, self.widest)
+            drawn = _inner(np.maximum(self.drawn * SIDES, nulls * SIDES) * SIDES, widest)
+            return replace(self, drawn=drawn, safe=self.drawn, widest=widest)
         back = _inner(self.stretched(BACK_OFF).drawn, nulls)
         if self.safe is not None:
             back = np.where(np.abs(self.safe - self.drawn) > SETTLED * _span(back), self.safe, back)
         widest = np.where(hidden, _inner((back + self.drawn) / 2, self.drawn), self.widest)
-        return replace(self, drawn=_inner(self.drawn, widest), widest=widest)
+        unsafe = np.where(hidden, self.drawn, np.nan if self.unsafe is None else self.unsafe)
+        drawn = _inner(self.drawn, widest)
+        return replace(self, drawn=drawn, widest=widest, unsafe=unsafe if self.ledges else None)
 
     def moved_from(self, other: "Outline") -> int:
         """1 where the drawn edges have moved out, -1 where any has moved in, else 0."""

@@ -185,7 +185,9 @@ def _anneal(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> No
         if last or plan.steady or finals.polish is as_found:
             budget.report((stage + 1) / STAGES, "solving for the best wirings' weights")
             solutions = _solutions(about, layouts, chains.best, chains.score)
-            gained = finals.hold(solutions, measured, 1 if layouts._weights == "mean" else measured)
+            # A plane's solves are costly, and before the end they only serve to redraw it.
+            several = layouts._weights != "mean" and (last or problem.array.axis is not None)
+            gained = finals.hold(solutions, measured, measured if several else 1)
             if last or (stage and roams and agree(chains) and not gained):
                 return
 

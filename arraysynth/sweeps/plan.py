@@ -73,7 +73,7 @@ class Plan:
                 yield from (self._with(first, key, value) for value in values[1:])
 
     def _file_names(self) -> list[str]:
-        specs = self._variants(("array", "main", "beams"))
+        specs = self._variants(("array", "main", "beams", "subarrays"))
         return input_files(specs, self.folder)
 
     def _room(self) -> int:

@@ -30,6 +30,7 @@ from arraysynth.solvers.anneal.newton import (
 
 GLANCE_SHARPNESS, MOST_HARM = 10.0, 7.0  # a lobe that rose further would overflow
 BURST, NARROWING, FEWEST_KEPT = 12, 8, 256  # for so many trials, one row in so many is looked at
+GUARDS = 4  # one in so many of those
 FITS_FROM_MEANS = 2  # a walk's fit starts from a neighbour's best weights, and needs only one
 
 
@@ -62,16 +63,20 @@ class Rows(Tree):
         return BURST if kept_rows(rows) < rows else None
 
     def about(self, wiring: Wiring) -> "Rows":
-        """With the rows alone that are near their limits: no other can matter for a few moves."""
+        """With the rows alone that are near their limits: others seldom matter for a few moves.
+
+        Some, evenly spread, stay as guards, so that the weights cannot run away.
+        """
         if self.burst is None:
             return self
         limits, count = self.limits, kept_rows(self.limits.fixed.shape[1])
-        fields = _weighted(self._parts(wiring.controls), self.begin(wiring))
-        ratios = jax.vmap(shares_of)(fields, limits)[0]
+        ratios = self._shares(wiring)
         level = (ratios * limits.scaled).max(1, keepdims=True)
         few = limits.fixed.sum(1, keepdims=True) <= count // 2
         held = jnp.where(few, jnp.inf, 1 + ratios - limits.sign)
-        kept = lax.top_k(jnp.where(limits.fixed, held, ratios / level), count)[1]
+        merit = jnp.where(limits.fixed, held, ratios / level)
+        guards = np.arange(merit.shape[1]) % (merit.shape[1] * GUARDS // count) == 0
+        kept = lax.top_k(merit + guards, count)[1]
 
         def taken(values: Array, indices: Array = kept, axis: int = 0) -> Array:
             return jax.vmap(lambda own, rows: own[..., rows], (axis, 0), axis)(values, indices)
@@ -82,6 +87,15 @@ class Rows(Tree):
         by_row = {name: taken(getattr(limits, name)) for name in ("fixed", "one_sided", "sign")}
         table = Fields(taken(self.table.rows, axis=1), peaks)
         return self.replace(table=table, limits=limits._replace(peak=None, **by_row))
+
+    def checked(self, wiring: Wiring) -> Array:
+        """Its score on all the rows, with its weights as they are."""
+        ratios = self._shares(wiring)
+        return worst_beam(jax.vmap(rows_level_db, (0, None, 0))(ratios, 0.0, self.limits))
+
+    def _shares(self, wiring: Wiring) -> Array:
+        fields = _weighted(self._parts(wiring.controls)[wiring.labels], self.table)
+        return jax.vmap(shares_of)(fields, self.limits)[0]
 
     def begin(self, wiring: Wiring) -> Fields:
         """The sub-arrays' patterns, with leading axes (Q, K, L)."""
@@ -123,7 +137,7 @@ class Rows(Tree):
         return jnp.exp(GLANCE_SHARPNESS * jnp.minimum(ratios / level - 1, MOST_HARM)).sum()
 
     def settle(self, patterns: Fields, wiring: Wiring) -> tuple[Fields, Wiring, Array, Array]:
-        """With the weights fitted; then the score, twice: to walk by, and to keep the best by."""
+        """With the weights fitted; then a score to walk by, and one to keep the best by."""
         count, parts = wiring.controls.shape[1], self._parts(wiring.controls)
         members = jax.nn.one_hot(wiring.labels, count, dtype=self.mass.dtype)
         mass = jnp.repeat(self.mass.T @ members, parts.shape[-1], 1)
@@ -134,13 +148,8 @@ class Rows(Tree):
         weights, levels = jax.vmap(
             partial(fitted, self.problem.network, schedule_for(len(self.mass)))
         )(by_beam, first, mass, self.limits)
-        score = worst_beam(levels)
-        return (
-            patterns,
-            wiring._replace(controls=as_controls(self.problem.network, weights)),
-            score,
-            score,
-        )
+        wiring = wiring._replace(controls=as_controls(self.problem.network, weights))
+        return patterns, wiring, worst_beam(levels[0]), worst_beam(levels[1])
 
     def loss(self, labels: Array) -> tuple[Wiring, Array]:
         """The points' labels with their best weights, and the score of that."""
@@ -150,7 +159,7 @@ class Rows(Tree):
         patterns = self.begin(wiring)
 
         def fit(_: Array, found: tuple[Wiring, Array]) -> tuple[Wiring, Array]:
-            return self.settle(patterns, found[0])[1:3]
+            return self.settle(patterns, found[0])[1::2]
 
         first = wiring._replace(controls=wiring.controls.astype(self.problem.start().dtype))
         return lax.fori_loop(0, FITS_FROM_MEANS, fit, (first, jnp.zeros((), self.mass.dtype)))

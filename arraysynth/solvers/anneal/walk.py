@@ -2,7 +2,7 @@
 
 An objective keeps a cache of patterns for a wiring. It has `begin`, to make that; `follow`, to give
 a moved wiring its controls; `apply`, to bring the cache up to date; and `settle`, to score. `about`
-is the objective as it serves for a `burst` of trials near one wiring.
+is the objective as it serves for a `burst` of trials near one wiring, which are then `checked`.
 """
 
 import math
@@ -18,6 +18,7 @@ from arraysynth.pytrees import select
 
 TEMPERATURES = (1e-6, 5.0)  # dB
 MANTISSA_BITS = 24
+UNSEEN_DB = 0.3  # by which a burst's last score may prove to be wrong
 
 
 class Chain(NamedTuple):
@@ -59,10 +60,22 @@ def walk(
         first, key, chain = state
         span = first, jnp.minimum(first + length, steps), steps
         last = _trials(objective.about(chain.wiring), layouts, chain, pace, key, *span)
-        return first + length, last.key, last.chain
+        after = _checked(objective, chain, last) if objective.burst else last.chain
+        return first + length, last.key, after
 
     start = jnp.zeros_like(steps), key, chain
     return lax.while_loop(lambda state: state[0] < steps, burst, start)[2]
+
+
+def _checked(objective: Any, before: Chain, state: State) -> Chain:
+    """What a burst gained by raising lobes out of its view is undone."""
+    after = state.chain
+    both = jax.tree.map(lambda *each: jnp.stack(each), after.wiring, after.best)
+    now, best = jax.vmap(objective.checked)(both)
+    best = jnp.maximum(best, after.score).astype(jnp.float32)
+    wiring = select(now < state.score + UNSEEN_DB, after.wiring, before.wiring)
+    kept = select(best < before.score, (after.best, best), (before.best, before.score))
+    return Chain(wiring, *kept, after.temperature)
 
 
 def _trials(
