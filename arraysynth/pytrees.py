@@ -80,6 +80,8 @@ def is_traced(*trees: Any) -> bool:
 
 def namespace(*trees: Any) -> Any:
     """NumPy, unless an input is a JAX array: on the host, each new size would cost a compile."""
+    if all(type(tree) is np.ndarray for tree in trees):
+        return np
     return jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(trees)) else np
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arraysynth.arrays.geometry import SAME_LINE, Array
+from arraysynth.arrays.geometry import SAME_LINE, SAME_PLACE, Array
 from arraysynth.errors import InputError, check_choice
 from arraysynth.pytrees import is_traced, namespace
 
@@ -120,15 +120,23 @@ def _flipped(points: np.ndarray, axis: int) -> np.ndarray:
     return points * np.where(np.arange(points.shape[1]) == axis, -1, 1)
 
 
+def _nearest(points: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Each place's nearest point. Where they are the points in another order, sorting tells."""
+    own, other = (np.lexsort(np.rint(each / SAME_LINE).T) for each in (points, places))
+    if np.abs(points[own] - places[other]).max() <= SAME_PLACE / 4:
+        return own[np.argsort(other)]
+    from scipy.spatial import KDTree  # slow to import
+
+    return KDTree(points).query(places)[1]
+
+
 def _mirror(points: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
     flipped = _flipped(points, axis)
     if points.shape[1] == 1:
         order = np.argsort(points[:, 0])
         image = order[::-1][np.argsort(order)]
     else:
-        from scipy.spatial import KDTree  # slow to import, and a line does without
-
-        image = KDTree(points).query(flipped)[1]
+        image = _nearest(points, flipped)
     own = np.arange(len(points))
     lonely = (np.abs(points[image] - flipped).max(1) > PLACE_TOLERANCE) | (image[image] != own)
     if lonely.any():

@@ -29,7 +29,7 @@ from arraysynth.model.solution import Solution, Status
 from arraysynth.patterns.metrics import Metrics
 from arraysynth.record.fields import Beam
 from arraysynth.solvers.anneal import Anneal
-from arraysynth.solvers.clustering.solve import PUBLISHED, Cluster, choose, ratios_of
+from arraysynth.solvers.clustering.solve import PUBLISHED, Cluster
 from arraysynth.solvers.divider import matched_divider
 from arraysynth.solvers.refine import judged
 from arraysynth.solvers.search import search
@@ -190,8 +190,8 @@ def _matched(problem: Problem, given: bool, request: Request, budget: Budget) ->
 
 
 def _clustered(problem: Problem, solver: Cluster, seed: int) -> Found:
-    solution = solver(problem, jax.random.key(seed))
-    name, network = choose(ratios_of(problem), solver.method, solver.effort).name, solution.network
+    name, solution = solver._named(problem, jax.random.key(seed))
+    network = solution.network
     if solution.status == Status.CUT_SHORT:
         warn(f"'{name}' reached its iteration limit; method 'auto' will do better")
     if isinstance(

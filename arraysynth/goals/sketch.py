@@ -102,7 +102,7 @@ class Sketch:
 
     def _block(self, uv: np.ndarray, bounds: dict[str, Any]) -> Columns:
         given = UNBOUNDED | bounds
-        return {"uv": uv} | {key: np.broadcast_to(v, uv.shape[:2]) for key, v in given.items()}
+        return {"uv": uv} | {key: np.full(uv.shape[:2], v) for key, v in given.items()}
 
     def _linear(self, uv: np.ndarray, shares: Any, phases_at: np.ndarray) -> Columns:
         states, (count, width) = self.view.count, uv.shape[:2]
@@ -110,9 +110,10 @@ class Sketch:
         fields = self.view.fields(self._weights, phases_at.reshape(-1, 2))
         units = fields.conj() / np.maximum(np.linalg.norm(fields, axis=-1, keepdims=True), 1e-300)
         coefficients = units.reshape(states, count, width, -1) * np.asarray(shares)[..., None]
-        spare = [(0, 0), (0, 0), (0, 2 - width), (0, 0)]
+        if width == 1:
+            coefficients = np.concatenate([coefficients, 0 * coefficients], 2)
         index = np.broadcast_to(index[:, [0, -1]], (states, count, 2))
-        return {"index": index.astype(np.int32), "coefficients": np.pad(coefficients, spare)}
+        return {"index": index.astype(np.int32), "coefficients": coefficients}
 
 
 def _joined(blocks: list[Columns]) -> Columns:

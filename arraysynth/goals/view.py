@@ -104,13 +104,17 @@ class View:
 
     def placed(self, uv: np.ndarray) -> np.ndarray:
         """Places (M, 2) of the unsteered pattern, in each sampled state: (S, M, 2)."""
-        frequency, shift = shifts(self.states)
+        frequency, shift = self._shifts
         return (uv + shift) / frequency
 
     def unsteered(self, uv: np.ndarray) -> np.ndarray:
         """The reverse."""
-        frequency, shift = shifts(self.states)
+        frequency, shift = self._shifts
         return uv * frequency - shift
+
+    @cached_property
+    def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
+        return shifts(self.states)
 
     @cached_property
     def reach(self) -> float:
@@ -174,7 +178,9 @@ class View:
         """What ideally steered `weights` radiate at their own places `uv` (M, 2): (S, M, P)."""
         if self.shifted:
             return (np.exp(2j * np.pi * uv @ self.array.centred[:, :2].T) @ weights)[None, :, None]
-        frequency, shift = shifts(self.states)
+        if is_plain(self.coverage) and self.array.element is None and is_alike(self.array):
+            return Field(self.array, weights).factor(from_uv(uv))[None, :, None]
+        frequency, shift = self._shifts
         scans = np.tile(self.states.scans - BROADSIDE, (len(self.states.frequencies), 1))
         lags = scans * (1 if self.states.delays == "none" else frequency[:, 0])
         steered = weights * np.exp(-2j * np.pi * lags @ self.array.centred.T)
@@ -208,7 +214,7 @@ class View:
 
     @property
     def _arrays(self) -> list[Array]:
-        return [at_frequency(self.array, f) for f in shifts(self.states)[0].ravel().tolist()]
+        return [at_frequency(self.array, f) for f in self._shifts[0].ravel().tolist()]
 
     @cached_property
     def _dense(self) -> tuple[np.ndarray, np.ndarray]:

@@ -72,6 +72,7 @@ class Cut:
         self.s = np.linspace(-line.reach, line.reach, 2 * half + 1)
         self.power, self._near = field.trace(line.foot, line.unit, self.s)
         self.power[self.power < NOTHING * self.power.max()] = 0
+        self._climbed: dict[tuple, tuple[int, float, float]] = {}
         self._find_summits(near)
         self._top, self.peak_s, self.peak = self._highest(self._summits, near)
         self._dips = self._find_dips()
@@ -93,7 +94,8 @@ class Cut:
         edges = np.array([low, high])
         places = self.s[self._summits]
         beyond = self._summits[(places < low) | (places > high)]
-        at_edges = self.at(edges[np.abs(edges) < self.line.reach]).max(initial=0)
+        seen = edges[np.abs(edges) < self.line.reach]
+        at_edges = self._near(np.searchsorted(self.s, seen))(seen[:, None]).max(initial=0)
         return max(float(at_edges), self._highest(beyond, 0.0)[2] if beyond.size else 0)
 
     @property
@@ -212,6 +214,11 @@ class Cut:
         nearest = close[np.abs(self.s[close] - near).argmin()]
         tallest = close[np.argsort(-self._height[close])[:CANDIDATES]]
         chosen = np.array(sorted({*tallest.tolist(), nearest}))
+        if (key := (near, *chosen.tolist())) not in self._climbed:
+            self._climbed[key] = self._climbed_highest(chosen, near)
+        return self._climbed[key]
+
+    def _climbed_highest(self, chosen: np.ndarray, near: float) -> tuple[int, float, float]:
         places, powers = self._climb(self._near(chosen), chosen, PEAK_SHRINK)
         # The small shift settles a symmetric pair in favour of the positive side.
         away = np.abs(places - near - 1e-3 * (self.s[1] - self.s[0]))

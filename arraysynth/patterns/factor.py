@@ -77,7 +77,7 @@ def uv_pattern(positions: ArrayLike, weights: ArrayLike, u: ArrayLike, v: ArrayL
     points, drive, us, vs = (jnp.asarray(a) for a in (positions, weights, u, v))
 
     def part(points: Array, drive: Array) -> Array:
-        return _as_one_real_product(_phasors(us, points[:, 0]) * drive, _phasors(vs, points[:, 1]))
+        return _by_real_products(_phasors(us, points[:, 0]) * drive, _phasors(points[:, 1], vs))
 
     blocks = -(-len(points) * max(len(us), len(vs)) // BLOCK_ENTRIES)
     if blocks <= 1:
@@ -104,11 +104,9 @@ def _phasors(cosines: Array, coordinates: Array) -> Array:
     return lax.complex(*phasor(jnp.outer(1.0 * cosines, coordinates)))
 
 
-def _as_one_real_product(left: Array, right: Array) -> Array:
-    """left @ right.T as one real product, for which XLA has the faster CPU kernel."""
-    rows, columns = len(left), len(right)
-    parts = product(*(jnp.concatenate([a.real, a.imag], k) for k, a in enumerate((left, right.T))))
-    top, bottom = parts[:rows], parts[rows:]
-    return lax.complex(
-        top[:, :columns] - bottom[:, columns:], top[:, columns:] + bottom[:, :columns]
-    )
+def _by_real_products(left: Array, right: Array) -> Array:
+    """left @ right by Gauss's three real products, for which XLA has the faster CPU kernel."""
+    # Stored, or each product would work out the phasors again.
+    a, b, c, d = lax.optimization_barrier((left.real, left.imag, right.real, right.imag))
+    first, second = product(a, c), product(b, d)
+    return lax.complex(first - second, product(a + b, c + d) - first - second)

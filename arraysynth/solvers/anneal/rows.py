@@ -47,6 +47,7 @@ class Rows(Tree):
     mass: Any
     limits: Limits
     reach: int | None = static(None)
+    # Moves among which one is picked; the odds that a trial makes a first, second, ... move.
     entrants, chain_odds = 8, (1.0, 0.6, 0.35, 0.2)
 
     @classmethod

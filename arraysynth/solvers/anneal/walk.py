@@ -18,6 +18,7 @@ from arraysynth.pytrees import select
 
 TEMPERATURES = (1e-6, 5.0)  # dB
 MANTISSA_BITS = 24
+GOLDEN = 0.618034  # its multiples fill the unit interval evenly
 UNSEEN_DB = 0.3  # by which a burst's last score may prove to be wrong
 
 
@@ -95,16 +96,19 @@ def _trials(
 
     def trial(state: State) -> State:
         step, key, chain, cache, score, slopes = state
-        key, keys, draws = _drawn(key, (len(odds), objective.entrants), len(odds) + 2)
-        items = keys, (draws[0] < odds) & (step > first), draws[2:]
+        key, keys, draws = _drawn(key, (len(odds), objective.entrants), len(odds) + 1)
 
-        def shift(now: tuple, item: tuple) -> tuple[tuple, None]:
-            return _shifted(objective, layouts, slopes, *now, *item), None
+        def shift(k: Any, now: tuple, wanted: Any = True) -> tuple:
+            return _shifted(objective, layouts, slopes, *now, keys[k], wanted, draws[1 + k])
 
-        (changed, moved), _ = lax.scan(shift, (cache, chain.wiring), items, unroll=len(odds) == 1)
+        if len(odds) == 1:
+            changed, moved = shift(0, (cache, chain.wiring), step > first)
+        else:  # all chains make as many moves, so that none of a batch waits
+            moves = ((step * GOLDEN % 1 < odds) & (step > first)).sum()
+            changed, moved = lax.fori_loop(0, moves, shift, (cache, chain.wiring))
         differs = _differs(moved, chain.wiring)
         changed, moved, tried, exact = _settled(objective, changed, moved)
-        accepted = tried < score - chain.temperature * jnp.log(draws[1] + 1e-30)
+        accepted = tried < score - chain.temperature * jnp.log(draws[0] + 1e-30)
         rate = pace.first * (pace.last / pace.first) ** (step / steps).astype(jnp.float32)
         push = pace.gain / rate * ((tried > score) & differs) * (rate - accepted)
         cache, wiring, score = select(

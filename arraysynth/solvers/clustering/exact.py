@@ -17,6 +17,7 @@ from arraysynth.solvers.clustering.ratios import (
 from arraysynth.solvers.clustering.runs import centred
 
 TABLE_UP_TO = 128  # points; the full table compiles faster, and up to here runs as fast
+TABLE_IN_A_SEARCH = 512  # and up to here its time is nothing beside a search's
 LOW_BITS = 2**32 - 1
 
 
@@ -49,7 +50,7 @@ def ascending(values: Array) -> Array:
 
     So each half of a long list's float64 bits is sorted in turn, with the index packed below it.
     """
-    if len(values) <= TABLE_UP_TO or values.dtype != jnp.float64:
+    if values.dtype != jnp.float64:
         return jnp.argsort(values)
     bits = lax.bitcast_convert_type(jnp.abs(values), jnp.int64)
     keys, index = jnp.where(values < 0, -bits, bits), jnp.arange(len(values))
@@ -59,10 +60,11 @@ def ascending(values: Array) -> Array:
     return order
 
 
-def _sorted_optimum(problem: Ratios) -> Array:
-    order = ascending(problem.padding_last(problem.points[0, 0]))
+def _sorted_optimum(problem: Ratios, table_up_to: int = TABLE_UP_TO) -> Array:
+    keys = problem.padding_last(problem.points[0, 0])
+    order = jnp.argsort(keys) if problem.size <= table_up_to else ascending(keys)
     ordered = in_order(problem, order)
-    if problem.size <= TABLE_UP_TO:
+    if problem.size <= table_up_to:
         cuts = table.best_cuts(ordered, jnp.ones_like(problem.floor))
     else:
         cuts = monotone.best_cuts(ordered)
@@ -86,7 +88,7 @@ def axis_optima(problem: Ratios) -> tuple[Array, Array]:
             mass=beam[1][None],
             floor=jnp.zeros(1, points.dtype),
         )
-        labels = _sorted_optimum(line)
+        labels = _sorted_optimum(line, TABLE_IN_A_SEARCH)
         return costs_of(line, labels)[0], labels
 
     costs, labels = lax.map(one, (points.reshape(-1, size), jnp.repeat(problem.mass, axes, 0)))

@@ -12,6 +12,7 @@ from arraysynth.solvers.clustering.ratios import Ratios
 MAX_LLOYD = 100
 SETTLED_SHARE = 4096  # Lloyd's descent ends once no more than one point in so many moves
 MAX_TRANSFERS = 64
+HOPE = 20  # further transfers as good as the last that a descent may count on
 TIE_BREAK = 1e-6  # weight of the summed cost beside the largest, once ties no longer need passing
 
 
@@ -72,12 +73,13 @@ def lloyd(problem: Ratios, centres: Array, emphasis: Array) -> tuple[Array, Arra
 
 
 def transfer(
-    problem: Ratios, labels: Array, emphasis: Array, blend: Array
+    problem: Ratios, labels: Array, emphasis: Array, blend: Array, to_beat: Array
 ) -> tuple[Array, Array, Array]:
     """Make the best single move while one helps. Returns labels, costs and iterations.
 
     Where beams tie for the largest cost, no single move lowers it. So the objective starts as
     the largest cost plus `blend` times their weighted sum, and only then becomes the largest.
+    Gains shrink, so the descent is given up once they cannot bring it down `to_beat`.
     """
 
     def objective(costs: list[Array] | Array, blend: Array) -> Array:
@@ -113,7 +115,8 @@ def transfer(
         moved = evaluate(labels.at[point].set(table[:, point].argmin().astype(labels.dtype)))
         value = objective(problem.floor + moved[3].sum(1), blend)
         better = movable[point] & (value < objective(costs, blend))
-        going = better | (blend > 2 * TIE_BREAK)
+        hopeful = costs.max() - to_beat < HOPE * (objective(costs, blend) - value)
+        going = jnp.where(better, hopeful, blend > 2 * TIE_BREAK)
         return (
             select(better, moved, now),
             jnp.where(better, blend, TIE_BREAK),

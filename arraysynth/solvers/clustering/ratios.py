@@ -101,9 +101,11 @@ class Grouping:
 
 def totals(problem: Ratios, labels: Array) -> tuple[Array, Array]:
     """Each sub-array's mass (K, slots) and first moment (K, D, slots)."""
-    mass = problem.mass[:, None]
-    rows = jnp.concatenate([mass, mass * problem.points], 1)
-    sums = jax.ops.segment_sum(rows.transpose(2, 0, 1), labels, problem.slots).transpose(1, 2, 0)
+    pairs = zip(problem.mass, problem.points, strict=True)
+    # Stacked, since a transposition would be a step of its own in every iteration.
+    columns = [each for mass, axes in pairs for each in (mass, *(mass * axis for axis in axes))]
+    sums = jax.ops.segment_sum(jnp.stack(columns, 1), labels, problem.slots)
+    sums = sums.T.reshape(problem.beams, -1, problem.slots)
     return sums[:, 0], sums[:, 1:]
 
 

@@ -136,6 +136,7 @@ def _offspring(
     # One call, with the slots' draws last, so that spare slots change nothing.
     draws = jax.random.uniform(key, (beams + 5 + problem.slots,), jnp.float32).astype(dtype)
     noise, (spread, blend, coin), rest = draws[:beams], draws[beams : beams + 3], draws[beams + 3 :]
+    to_beat = jnp.where(origin == SWAP, parent.costs.max(), jnp.inf)
     lagging = parent.costs == parent.costs.max()
     change = (origin != AS_HANDED) * spread * (SLANT_STEP * (noise - 0.5) + lagging)
     slant = jnp.clip(parent.slant + change, -MOST_SLANT, MOST_SLANT)
@@ -153,6 +154,6 @@ def _offspring(
     )
     labels, descents = moves.lloyd(problem, centres, emphasis)
     blend = BLENDS[0] * (BLENDS[1] / BLENDS[0]) ** blend
-    labels, costs, transfers = moves.transfer(problem, labels, emphasis, blend)
+    labels, costs, transfers = moves.transfer(problem, labels, emphasis, blend, to_beat)
     evaluations = descents + transfers.astype(dtype) * problem.length * (problem.count - 1)
     return Candidate(labels, costs, slant - slant.mean()), evaluations

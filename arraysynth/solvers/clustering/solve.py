@@ -115,6 +115,10 @@ class Cluster:
 
     def __call__(self, problem: Problem, key: jax.Array) -> Solution:
         """The solution's `history` has a column for each beam."""
+        return self._named(problem, key)[1]
+
+    def _named(self, problem: Problem, key: jax.Array) -> tuple[str, Solution]:
+        """With the name of the kernel that found it."""
         ratios = ratios_of(problem)
         kernel = choose(ratios, self.method, self.effort)
         ratios = padded(ratios)
@@ -128,7 +132,8 @@ class Cluster:
         cost = power(problem.goal.template - unsteered(network, controls)).mean(-1).max()
         reached = xp.arange(len(found.history))[:, None] <= found.iterations
         history = xp.where(reached, found.history, np.nan)
-        return Solution(network, controls, cost, bound, found.status, history, found.evaluations)
+        figures = cost, bound, found.status, history, found.evaluations
+        return kernel.name, Solution(network, controls, *figures)
 
 
 def ratios_of(problem: Problem) -> Ratios:

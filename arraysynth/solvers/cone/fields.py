@@ -3,11 +3,13 @@
 from typing import Any
 
 import jax
+import numpy as np
 from jax import Array
 
 from arraysynth.arrays import geometry
 from arraysynth.model.region import Probes, Region
 from arraysynth.patterns.factor import phasor, power
+from arraysynth.patterns.sums import ramp
 from arraysynth.pytrees import Tree, group_sums
 from arraysynth.solvers.cone.algebra import split
 from arraysynth.solvers.cone.backend import xp
@@ -148,7 +150,7 @@ class Fields(Tree):
     def _response(self, index: Array) -> Array:
         """`response` at these rows alone, (N, P, R)."""
         waves, gain = self._towards(index)
-        fields = xp.complex(*phasor(self.array.centred @ waves.T))[:, None] * gain.T
+        fields = self._phasors(waves)[:, None] * gain.T
         if self.region.ports is None:
             return fields
         port = index % self.samples - self.region.directions.shape[1]
@@ -156,6 +158,14 @@ class Fields(Tree):
         return xp.where(
             port < 0, fields, ports[:, None] * (xp.arange(fields.shape[1]) == 0)[:, None]
         )
+
+    def _phasors(self, waves: Array) -> Array:
+        """(N, R). On the host a lattice's are products, since NumPy's sines are slow."""
+        lattice = self.array._lattice if xp.module is np else None
+        if lattice is None or not len(waves):
+            return xp.complex(*phasor(self.array.centred @ waves.T))
+        along_x, along_y = ramp(lattice.x, waves[:, 0]), ramp(lattice.y, waves[:, 1])
+        return along_x[lattice.cells[0]] * along_y[lattice.cells[1]]
 
     def _phases(self, index: Array) -> Phases:
         assert self.structure.cells is not None
