@@ -9,10 +9,10 @@ endif
 BIN = $(VENV)/bin
 LOWEST = .venv-lowest
 
-.PHONY: demo test lowest lint notebooks experiments bench
+.PHONY: demo test lowest lint notebooks notebook-outputs experiments manual bench
 
 demo: $(VENV)/has-base
-	$(BIN)/arraysynth run arraysynth/examples/multibeam-test1.toml --out out/demo
+	$(BIN)/arraysynth run arraysynth/examples/demo.toml --out out/demo
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
@@ -32,8 +32,17 @@ lint: $(VENV)/has-dev
 notebooks: $(VENV)/has-dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --timeout 900 notebooks/*.ipynb
 
-experiments: $(VENV)/has-base
-	for paper in experiments/paper_*.py experiments/full_wave.py; do $(BIN)/python $$paper out/experiments || exit 1; done
+notebook-outputs: $(VENV)/has-dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/store_outputs.py notebooks/*.ipynb
+
+experiments: $(VENV)/has-touchstone
+	for script in experiments/paper_*.py experiments/full_wave.py experiments/manual.py; do \
+		$(BIN)/python $$script out/experiments || exit 1; \
+	done
+
+# The manual's own pictures and tables, put into the README and the docs.
+manual: $(VENV)/has-touchstone
+	$(BIN)/python experiments/manual.py out/experiments --into-docs
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m experiments.benchmarks $(ROWS)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shipped
 from typer.testing import CliRunner
 
 import arraysynth as asy
@@ -269,7 +270,7 @@ def test_files_in_and_exports_out_relative_to_the_spec():
 
 def test_examples_are_listed_written_out_and_never_overwritten(examples):
     listed = CliRunner().invoke(app, ["example"]).stdout
-    assert all(each.name.removesuffix(".toml") in listed for each in examples.iterdir())
+    assert set(shipped.NAMES) <= set(listed.split())
     assert CliRunner().invoke(app, ["example", "contiguous"]).exit_code == 0
     assert Path("contiguous.toml").read_text() == (examples / "contiguous.toml").read_text()
     Path("contiguous.toml").write_text("edited")
@@ -278,24 +279,32 @@ def test_examples_are_listed_written_out_and_never_overwritten(examples):
     assert "did you mean 'planar'" in CliRunner().invoke(app, ["example", "planer"]).stderr
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "steered",
-        "planar",
-        "subapertures",
-        "sidelobes",
-        "flat-top",
-        "tiles",
-        "connected",
-        "overlap",
-        "thinning",
-    ],
-)
-def test_the_other_examples_keep_their_limits_and_load_back(examples, name):
-    design = asy.run(examples / f"{name}.toml")
+def test_an_examples_input_files_come_with_it_and_are_never_overwritten(examples):
+    command = ["example", "simulator", "--out", "deep/mine.toml"]
+    assert CliRunner().invoke(app, command).exit_code == 0
+    assert contents("deep/simulator-export") == contents(examples / "simulator-export")
+    Path("deep/mine.toml").unlink()
+    Path("deep/simulator-export/eep.txt").write_text("edited")
+    assert CliRunner().invoke(app, command).exit_code == 2
+    assert Path("deep/simulator-export/eep.txt").read_text() == "edited"
+    assert not Path("deep/mine.toml").exists()
+
+
+def test_the_shipped_patterns_radiate_the_power_that_the_shipped_ports_accept(examples):
+    folder, theta = examples / "simulator-export", np.radians(np.linspace(0, 90, 16))
+    rows = np.array([np.loadtxt(folder / f"eep_{n}.ffd", skiprows=4) for n in range(1, 9)])
+    power = (rows**2).sum(-1).reshape(8, 16, -1)[..., :-1].mean(-1) / 376.73
+    radiated = 2 * np.pi * np.trapezoid(power * np.sin(theta), theta)
+    lines = (folder / "row.s8p").read_text().partition("R 75")[2].split()[1:]
+    returned = (np.array(lines, float).reshape(8, 16) ** 2).sum(1)
+    assert radiated == pytest.approx(1 - returned, rel=0.01)
+
+
+@pytest.mark.parametrize("name", shipped.not_run_by_name())
+def test_the_other_examples_keep_their_limits_without_warning_and_load_back(name):
+    assert CliRunner().invoke(app, ["example", name]).exit_code == 0
+    design = shipped.run_example(name, Path())
     design.save("design.json")
-    assert all(check.passed for check in design.checks)
     assert asy.load("design.json") == design
 
 

@@ -115,7 +115,9 @@ class Cut:
         sides = [below[below < self._top][-1:], below[below > self._top][:1]]
         outer = np.concatenate(sides)
         inner = outer + np.sign(self._top - outer)
-        found = iter(refine.crossings(self._near(inner), self.s[inner], self.s[outer], self.peak / 2))
+        found = iter(
+            refine.crossings(self._near(inner), self.s[inner], self.s[outer], self.peak / 2)
+        )
         low, high = (float(next(found)) if side.size else None for side in sides)
         return low, high
 
