@@ -1,35 +1,24 @@
 """Try every grouping of a small problem."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from arraysynth.layouts.enumeration import MOST_COUNTED, count_groupings
 from arraysynth.pytrees import share
 from arraysynth.solvers.clustering.ratios import Grouping, Ratios, proven
 from arraysynth.solvers.clustering.runs import centred
 
 BLOCK = 2048  # groupings costed at once
 MAX_WORK = 3e8  # groupings x points x sub-arrays x beams: about a second
-MAX_POINTS = 64
 _SATURATED = 2**24  # keeps the counts that matter exact in 32 bits
 
 
 def is_small(problem: Ratios, count: int) -> bool:
-    if problem.size > MAX_POINTS:
+    if problem.size > MOST_COUNTED:
         return False
-    ways = _groupings(problem.size, count, problem.contiguous)
+    ways = count_groupings(problem.size, count, problem.contiguous)
     return ways < _SATURATED and ways * problem.size * max(count, 8) * problem.beams <= MAX_WORK
-
-
-@functools.cache
-def _groupings(size: int, count: int, contiguous: bool) -> int:
-    """A binomial coefficient, or a Stirling number of the second kind."""
-    if count in (1, size):
-        return 1
-    joining = _groupings(size - 1, count, contiguous) * (1 if contiguous else count)
-    return joining + _groupings(size - 1, count - 1, contiguous)
 
 
 @jax.jit
@@ -46,7 +35,7 @@ def exhaustive(problem: Ratios, key: Array | None = None) -> Grouping:
         labels = _unrank(problem, completions, numbers)
 
         def add_group(q: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            member = (labels == q).astype(points.dtype)
+            member = ((labels == q) & problem.present[:, None]).astype(points.dtype)
             gain = share(((moments @ member) ** 2).sum(1), problem.mass @ member)
             fits = (member.sum(0) >= problem.sizes[0]) & (member.sum(0) <= problem.sizes[1])
             return state[0] - gain, state[1] & fits
@@ -73,12 +62,12 @@ def _completions(problem: Ratios) -> Array:
     """[n, q]: the ways to label the points after n when q sub-arrays are open."""
     opened = jnp.arange(problem.size + 2, dtype=jnp.int32)
 
-    def earlier(ways: Array, _: None) -> tuple[Array, Array]:
+    def earlier(ways: Array, present: Array) -> tuple[Array, Array]:
         more = _choices(problem, opened) * ways + jnp.append(ways[1:], jnp.int32(0))
-        return jnp.minimum(more, _SATURATED), ways
+        return jnp.where(present, jnp.minimum(more, _SATURATED), ways), ways
 
     last = (opened == problem.count).astype(jnp.int32)
-    return lax.scan(earlier, last, length=problem.size, reverse=True)[1]
+    return lax.scan(earlier, last, problem.present, reverse=True)[1]
 
 
 def _unrank(problem: Ratios, completions: Array, numbers: Array) -> Array:
