@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import sys
 
 import nbformat
@@ -9,13 +10,13 @@ from nbclient import NotebookClient
 from PIL import Image
 
 COLOURS = 128  # a figure with a palette takes about a third of the room
+PNG = re.compile(r"iVBORw0KGgo[\w+/=]+")  # in base 64, alone or inside HTML
 
 
-def smaller(png):
-    picture = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB")
-    picture.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(
-        file := io.BytesIO(), "png", optimize=True
-    )
+def smaller(match):
+    picture = Image.open(io.BytesIO(base64.b64decode(match[0]))).convert("RGB")
+    with_palette = picture.quantize(COLOURS, Image.Quantize.FASTOCTREE)
+    with_palette.save(file := io.BytesIO(), "png", optimize=True)
     return base64.b64encode(file.getvalue()).decode()
 
 
@@ -24,6 +25,6 @@ for path in sys.argv[1:]:
     NotebookClient(notebook, timeout=900, record_timing=False, coalesce_streams=True).execute()
     notebook.metadata.language_info = {"name": "python"}
     for output in (each for cell in notebook.cells for each in cell.get("outputs", ())):
-        if "image/png" in output.get("data", ()):
-            output.data["image/png"] = smaller(output.data["image/png"])
+        for kind, content in output.get("data", {}).items():
+            output.data[kind] = PNG.sub(smaller, content)
     nbformat.write(notebook, path)
