@@ -38,7 +38,7 @@ def example(name, **tables):
 
 def from_page(page, *variables):
     """Run the page's Python blocks that set these variables, and return all that they set."""
-    names = {}
+    names = {"asy": asy}
     for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
         if any(re.search(rf"(?m)^{variable} = ", code) for variable in variables):
             exec(compile(code, page, "exec"), names)
@@ -64,7 +64,7 @@ def markdown(headings, rows):
     """`rows` is a dict from each row's first cell to its others."""
     lines = [headings, ["---"] * len(headings)]
     for name, values in rows.items():
-        lines.append([name, *(f"{v:.1f}" if isinstance(v, float) else str(v) for v in values)])
+        lines.append([name, *(f"{v:z.1f}" if isinstance(v, float) else str(v) for v in values)])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
@@ -196,7 +196,7 @@ def objective():
 
 
 def design_for_yield():
-    page = from_page("docs/hardware.md", "array", "chosen")
+    page = from_page("docs/hardware.md", "chosen")
     lowest, chosen = page["lowest"].beams[0], page["chosen"].beams[0]
     rows = {
         name: (beam.metrics.sll_db, built, f"{beam.metrics.hpbw_deg:.2f}")
