@@ -46,7 +46,7 @@ def sidelobe_db(
     The peak is the highest of the `main_lobe` directions, by default broadside. The result lies
     above the true maximum by at most log(M) / `sharpness` dB.
     """
-    towards = BROADSIDE if main_lobe is None else main_lobe
+    towards = BROADSIDE.copy() if main_lobe is None else main_lobe
     peak = _power(positions, weights, towards, element).max()
     levels = _decibels(_power(positions, weights, sidelobes, element) / peak)
     return jax.nn.logsumexp(sharpness * levels) / sharpness
@@ -104,7 +104,7 @@ def directivity_dbi(
     squared = ((points[:, None] - points) ** 2).sum(-1)
     distance = jnp.sqrt(jnp.where(squared > 0, squared, 1))
     coupling = jnp.where(squared > 0, jnp.sinc(2 * distance), 1)
-    towards = BROADSIDE if direction is None else direction
+    towards = BROADSIDE.copy() if direction is None else direction
     return _decibels(
         _power(points, values, towards, None).max()
         / jnp.real(jnp.vdot(values, product(coupling, values), precision="highest"))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from shipped import run_example
 
 import arraysynth as asy
 from arraysynth import tapers
@@ -9,8 +10,8 @@ from arraysynth import tapers
 pytestmark = pytest.mark.filterwarnings("ignore:the taper reaches")
 
 
-def test_multibeam_test_1(examples):
-    design = asy.run(examples / "multibeam-test1.toml")
+def test_multibeam_test_1():
+    design = run_example("multibeam-test1")
     delta, second = design.beams
     assert (delta.labels[10:] + 1).tolist() == [1, 2, 2, 3, 3, 3, 3, 3, 3, 2]
     assert (design.cost, design.optimal) == (pytest.approx(0.008254, abs=5e-7), True)
@@ -24,8 +25,8 @@ def test_multibeam_test_1(examples):
     assert serial.cost == pytest.approx(8.85e-5, abs=5e-8)
 
 
-def test_multibeam_test_2(examples):
-    design = asy.run(examples / "multibeam-test2.toml")
+def test_multibeam_test_2():
+    design = run_example("multibeam-test2")
     assert (design["sum"].labels[6:] + 1).tolist() == [3, 4, 1, 2, 1, 4]
     assert (design.cost, design.optimal) == (pytest.approx(0.027104, abs=5e-7), True)
     assert design["delta"].weights == pytest.approx([-13.29, -4.73, 0.28, 1.80], abs=0.01)
@@ -35,14 +36,14 @@ def test_multibeam_test_2(examples):
     )
 
 
-def test_multibeam_test_3(examples):
-    design = asy.run(examples / "multibeam-test3.toml")
+def test_multibeam_test_3():
+    design = run_example("multibeam-test3")
     assert 0.00714 <= design.lower_bound < design.cost <= 0.007175
     assert not design.optimal
 
 
-def test_contiguous_subarrays(examples):
-    design = asy.run(examples / "contiguous.toml")
+def test_contiguous_subarrays():
+    design = run_example("contiguous")
     assert np.bincount(design["sum"].labels[35:]).tolist() == [10, 6, 5, 6, 8]
     assert (design.cost, design.sll_db) == (
         pytest.approx(0.0018513, abs=5e-8),
@@ -89,8 +90,8 @@ def test_planar_table_3():
     )
 
 
-def test_pcpm_over_reference_levels(examples):
-    design = asy.run(examples / "planar-levels.toml")
+def test_pcpm_over_reference_levels():
+    design = run_example("planar-levels")
     assert design.options["reference_sll_db"] == -35
     assert design["delta"].metrics.slr_max_db == pytest.approx(-20.72, abs=0.01)
 

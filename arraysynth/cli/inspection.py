@@ -26,7 +26,7 @@ def inspect(
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option("--as", help="Read it as positions, excitations, a pattern or a mask."),
+        typer.Option("--as", help="Read it as positions, excitations, pattern, mask or coupling."),
     ] = None,
     settings: Annotated[
         list[str] | None,

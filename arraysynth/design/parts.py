@@ -158,7 +158,7 @@ def _suited_to(target: Target, sll_db: float, margin: float, grows: bool) -> Tar
     assert outline is not None
     factor = min(margin * float(np.hypot(ripple_parameter(sll_db), 0.5)), 1e6)
     outline = outline.stretched(factor).within(outline.allowed, grows)
-    return replace(target, outline=replace(outline, ledges=outline.ledges and grows))
+    return replace(target, outline=replace(outline, shoulders=outline.shoulders and grows))
 
 
 def _within_widths(outcome: Outcome, problem: Problem) -> Outcome:

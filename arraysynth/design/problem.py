@@ -14,7 +14,7 @@ from arraysynth.design.result import Design
 from arraysynth.errors import InputError
 from arraysynth.goals.draw import SEARCH, drawn, view_of
 from arraysynth.goals.target import Target
-from arraysynth.goals.terms import Setting, mask_guesses, within_mask
+from arraysynth.goals.terms import BeamContext, mask_guesses, within_mask
 from arraysynth.goals.view import IN_U, IN_V
 from arraysynth.layouts.base import Layouts
 from arraysynth.layouts.grouped import Free
@@ -208,8 +208,8 @@ def _completed(
     # Real weights lose nothing on a real, and so symmetric, problem; and they halve the work.
     plain = goal.function is None and not any(map(np.iscomplexobj, (main, feeds, goal.template)))
     plain = plain and array.coupling is None and array._radiator is array.element
-    plain = plain and not (array.failed and goal.wishes)
-    masked = within_mask in goal.wishes
+    plain = plain and not (array.failed and goal.terms)
+    masked = within_mask in goal.terms
     return network.replace(
         main=main,
         labels=labels,
@@ -274,13 +274,13 @@ def _mask_of(given: Beam | Mask | None) -> Mask | None:
 def _with_targets(problem: Problem) -> Problem:
     goal, array = problem.goal, problem.array
     plain = not is_traced(array, goal.references)
-    if goal.wishes and not plain:
+    if goal.terms and not plain:
         reason = (
             "is drawn on the host, from a plain array and references; replace() can swap them later"
         )
         raise InputError(reason, "goal")
     targets, tops = [], np.zeros((len(goal.template), 2))
-    if plain and (goal.wishes or (goal.function and goal.references is not None)):
+    if plain and (goal.terms or (goal.function and goal.references is not None)):
         targets = [_target(problem, k, given) for k, given in enumerate(goal.names.values())]
         tops = np.array(
             [t.ideal.peak_uv if t.ideal.difference else t.ideal.aim.axis for t in targets]
@@ -305,8 +305,8 @@ def _target(problem: Problem, beam: int, given: Beam | Mask | None) -> Target:
         matched = Lobes(array, made, aim) if made.any() else ideal
     across = {0: IN_V, 90: IN_U}.get(aim.plane_deg)  # type: ignore[call-overload]
     even = any(np.array_equal(flip, across) for flip in view_of(problem, beam, ideal, False).flips)
-    setting = Setting(beam, len(goal.names), matched, even, not is_plain(problem.coverage))
+    context = BeamContext(beam, len(goal.names), matched, even, not is_plain(problem.coverage))
     target = Target(ideal, ideal, carried=_mask_of(given))
-    for wish in goal.wishes:
-        target = wish(target, setting)
+    for term in goal.terms:
+        target = term(target, context)
     return target

@@ -17,7 +17,7 @@ from arraysynth.design.result import Design
 from arraysynth.design.yields import for_yield
 from arraysynth.errors import InputError, check_choice, warn
 from arraysynth.hardware.scan import Scanned
-from arraysynth.hardware.trials import NO_SIDELOBE_DB, Errors, Study, check_work
+from arraysynth.hardware.trials import LEVEL_OF_NONE_DB, Errors, Study, check_work
 from arraysynth.host import MAX_SEED
 from arraysynth.model.coverage import MAX_STATES, PLACES, Coverage, in_state, relative_band
 from arraysynth.model.network import drive, taps
@@ -207,7 +207,7 @@ def recorded(design: Design, table: str, **arguments: Any) -> Design:
 
 def _p90_db(design: Design, beam: Beam, study: Study, seed: int) -> float:
     index = [each.name for each in design.beams].index(beam.name)
-    return _trials(design, beam, index, study, seed)["p90_sll_db"] or NO_SIDELOBE_DB
+    return _trials(design, beam, index, study, seed)["p90_sll_db"] or LEVEL_OF_NONE_DB
 
 
 def _trials(design: Design, beam: Beam, index: int, study: Study, seed: int) -> dict[str, Any]:

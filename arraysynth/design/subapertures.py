@@ -19,7 +19,7 @@ from arraysynth.design.result import Design
 from arraysynth.errors import InputError, check_choice
 from arraysynth.goals.outline import OPEN, SIDES, Outline
 from arraysynth.goals.target import Target
-from arraysynth.goals.terms import PerBeam, Setting, per_beam
+from arraysynth.goals.terms import BeamContext, PerBeam, per_beam
 from arraysynth.host import MAX_SEED, Budget, Progress
 from arraysynth.model.coverage import Coverage
 from arraysynth.model.goal import Goal
@@ -160,9 +160,9 @@ def _problem(
         beams[name] = Beam(name=name, excitations=feeds[k], metrics=Metrics._of(aim))
     feeds = real_if_possible(feeds)
 
-    def wish(target: Target, setting: Setting) -> Target:
-        width, edge = widths[setting.index] or np.inf, edges[setting.index]
-        outline = replace(Outline.of(target.ideal, 1), ledges=network.control == "amplitude")
+    def term(target: Target, context: BeamContext) -> Target:
+        width, edge = widths[context.index] or np.inf, edges[context.index]
+        outline = replace(Outline.of(target.ideal, 1), shoulders=network.control == "amplitude")
         allowed = OPEN * SIDES if edge is None else Outline.about(target.ideal, edge).allowed
         return replace(
             target,
@@ -172,7 +172,7 @@ def _problem(
             max_hpbw_deg=(width, width if array.axis is None else np.inf),
         )
 
-    goal = Goal().replace(names=beams, template=feeds, wishes=(wish,))
+    goal = Goal().replace(names=beams, template=feeds, terms=(term,))
     return stated_problem(
         array, network.replace(beam_feed=feeds, parts=tuple(members)), goal, coverage
     )

@@ -14,7 +14,7 @@ from arraysynth.design.result import Design
 from arraysynth.design.subarrays import match
 from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.goals.terms import References
-from arraysynth.hardware.trials import NO_SIDELOBE_DB
+from arraysynth.hardware.trials import LEVEL_OF_NONE_DB
 from arraysynth.record.fields import Beam
 from arraysynth.solvers.clustering.folded import room_for
 
@@ -119,7 +119,7 @@ def _ratio_db(beam: Beam) -> float | None:
 
 def _worst_db(beam: Beam) -> float:
     figures = _ratio_db(beam), (beam.coverage or beam.metrics).sll_db
-    return next((value for value in figures if value is not None), NO_SIDELOBE_DB)
+    return next((value for value in figures if value is not None), LEVEL_OF_NONE_DB)
 
 
 def _held_to(design: Design, target_db: float) -> Design:

@@ -162,10 +162,10 @@ def _add_widths(sketch: Sketch, target: Target, at: Lobes, scanned: bool) -> Non
             continue
         places = _span(cut, target.narrowing * limit)
         if not at.difference:
-            leaning, ends = bool(sketch.leans.any()), cut.line.uv(places)
-            sketch.sample(
-                ends + sketch.leans, upper=HALF_POWER * LEANING**leaning, weight=LIMIT_WEIGHT
-            )
+            # The mean is along the design's own phases, which a solver can turn to slip past it.
+            leaning, ends = bool(sketch.leans.any()) and not target.missed, cut.line.uv(places)
+            upper = HALF_POWER * LEANING**leaning
+            sketch.sample(ends + sketch.leans, upper=upper, weight=LIMIT_WEIGHT)
             if leaning:
                 sketch.probe(ends[None], [0.5, 0.5], upper=HALF_POWER)
             continue
@@ -188,7 +188,7 @@ def _add_form(sketch: Sketch, wanted: form.Form, at: Lobes, complex_controls: bo
         sketch.probe(np.array([top, top]), both_ways * SIDES / 2, upper=wanted.imbalance)
     for cut, lean in zip(form.principal_cuts(ideal), wanted.lean, strict=False):
         if complex_controls and not at.difference and None not in cut.half_power:
-            uv, shares = form.shoulders(ideal, cut)
+            uv, shares = form.flanks(ideal, cut)
             sketch.probe(np.array([uv, uv]), both_ways * shares, upper=lean)
     if len(wanted.kept):
         levels = form.levels(ideal, ideal, wanted.kept)

@@ -102,7 +102,7 @@ def levels(lobes: Lobes, ideal: Lobes, uv: np.ndarray) -> np.ndarray:
     return sizes[: len(uv)] / max(sizes[len(uv) :].mean(), 1e-300)
 
 
-def shoulders(ideal: Lobes, cut: Cut) -> tuple[np.ndarray, np.ndarray]:
+def flanks(ideal: Lobes, cut: Cut) -> tuple[np.ndarray, np.ndarray]:
     """Two places astride the top, and the shares that make the ideal beam's sum there zero."""
     uv = cut.line.uv(np.clip(cut.peak_s + _width(cut) * ASTRIDE, -1, 1))
     sizes = levels(ideal, ideal, uv)
@@ -110,7 +110,7 @@ def shoulders(ideal: Lobes, cut: Cut) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _lean(lobes: Lobes, ideal: Lobes, cut: Cut) -> float:
-    uv, shares = shoulders(ideal, cut)
+    uv, shares = flanks(ideal, cut)
     return float(shares @ levels(lobes, ideal, uv))
 
 

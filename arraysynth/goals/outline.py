@@ -12,7 +12,7 @@ RAY_STEP_DEG = 5  # between the cuts on which a planar main lobe's edge is found
 OPEN = 4.0  # an edge that no scan brings into view
 FIRST_WIDENING = 1.2  # more room at the start would only be filled with sidelobes
 HIDDEN = 10**0.005  # a lobe inside the edges that is 0.05 dB above all outside them
-LEDGE = 10**0.1  # a ledge more than 1 dB above the sidelobes is one of them in all but name
+SHOULDER = 10**0.1  # a shoulder more than 1 dB above the sidelobes is one of them in all but name
 BACK_OFF = 0.9  # of an edge that hides a sidelobe, where no safer place is known
 SETTLED = 0.002  # of the main lobe's width
 CLOSED_IN = 2.5 * SETTLED  # between a safe edge and one that hid a sidelobe
@@ -30,7 +30,7 @@ class Outline:
         drawn: from these on, solvers sample the sidelobes. They follow the designs.
         widest: how far out `drawn` may yet go.
         safe: the last `drawn` that hid no sidelobe.
-        ledges: a ledge on the skirt counts as a hidden sidelobe; for beams with no reference.
+        shoulders: a shoulder on the skirt counts as a hidden sidelobe; for beams with no reference.
         unsafe: the last `drawn` that hid one, where any has; else NaN.
     """
 
@@ -41,7 +41,7 @@ class Outline:
     drawn: np.ndarray
     widest: np.ndarray
     safe: np.ndarray | None = None
-    ledges: bool = False
+    shoulders: bool = False
     unsafe: np.ndarray | None = None
 
     @classmethod
@@ -122,23 +122,23 @@ class Outline:
         """The same, where all beyond the allowed edges counts too."""
         return max(decibels(self._beyond(lobes, self.allowed)), self.plain_db(lobes))
 
-    def ledge_db(self, lobes: Lobes, level_db: float) -> float:
-        """The level that the highest ledge above `level_db` stands for."""
-        floor = LEDGE * 10 ** (level_db / 10) * lobes.peak
-        indices = range(len(self.azimuths) * self.ledges)
-        ledges = (self.cut(lobes, index).shoulder(floor) or 0 for index in indices)
-        return decibels(max(ledges, default=0) / LEDGE / lobes.peak)
+    def shoulder_db(self, lobes: Lobes, level_db: float) -> float:
+        """The level that the highest shoulder above `level_db` stands for."""
+        floor = SHOULDER * 10 ** (level_db / 10) * lobes.peak
+        indices = range(len(self.azimuths) * self.shoulders)
+        shoulders = (self.cut(lobes, index).shoulder(floor) or 0 for index in indices)
+        return decibels(max(shoulders, default=0) / SHOULDER / lobes.peak)
 
     def redrawn(self, lobes: Lobes, level_db: float) -> "Outline":
         """Each drawn edge out to this beam's first null, which leaves the beam feasible.
 
-        An edge too far out lets a sidelobe above `level_db` hide inside it, whole or as a ledge on
-        the skirt. That edge backs off, and goes no further; or, where `ledges` count, it closes in
-        on the place where that begins.
+        An edge too far out lets a sidelobe above `level_db` hide inside it, whole or as a shoulder
+        on the skirt. That edge backs off, and goes no further; or, where `shoulders` count, it
+        closes in on the place where that begins.
         """
         floor = max(10 ** (level_db / 10), self._beyond(lobes, self.drawn))
         can_grow = (self.widest != self.drawn).any()
-        if not (can_grow or self.ledges) and self.plain_db(lobes) <= decibels(HIDDEN * floor):
+        if not (can_grow or self.shoulders) and self.plain_db(lobes) <= decibels(HIDDEN * floor):
             return self
         cuts = [self.cut(lobes, index) for index in range(len(self.azimuths))]
         nulls = np.array([cut.nulls for cut in cuts], float)
@@ -157,7 +157,7 @@ class Outline:
         widest = np.where(hidden, _inner((back + self.drawn) / 2, self.drawn), self.widest)
         unsafe = np.where(hidden, self.drawn, np.nan if self.unsafe is None else self.unsafe)
         drawn = _inner(self.drawn, widest)
-        return replace(self, drawn=drawn, widest=widest, unsafe=unsafe if self.ledges else None)
+        return replace(self, drawn=drawn, widest=widest, unsafe=unsafe if self.shoulders else None)
 
     def moved_from(self, other: "Outline") -> int:
         """1 where the drawn edges have moved out, -1 where any has moved in, else 0."""
@@ -168,7 +168,7 @@ class Outline:
         place, power = cut.sidelobe or (0, 0)
         if edges[0] < place < edges[1] and power > HIDDEN * floor:
             return True
-        return self.ledges and cut.shoulder(LEDGE * floor) is not None
+        return self.shoulders and cut.shoulder(SHOULDER * floor) is not None
 
     def _beyond(self, lobes: Lobes, edges: np.ndarray) -> float:
         if self.by_cuts:

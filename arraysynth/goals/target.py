@@ -78,6 +78,7 @@ class Target:
         max_mask_excess_db: how far outside the `mask` it may be.
         min_efficiency: a floor on its taper efficiency, as a share of `ideal`'s.
         narrowing: the share of each width that solvers are asked for.
+        missed: a solve has left it too wide.
         seen: earlier designs, whose high lobes stay sampled where not every direction can be.
     """
 
@@ -100,6 +101,7 @@ class Target:
     max_active_reflection: float = np.inf
     min_efficiency: float = 0.0
     narrowing: float = FIRST_NARROWING
+    missed: bool = False
     seen: tuple[Verdict, ...] = ()
     _ideal_states: dict = field(default_factory=dict, repr=False)
 
@@ -123,7 +125,7 @@ class Target:
         if not lobes.field.weights.any() or not self._keeps_form(lobes):
             return Verdict(self.at, (), 0.0, 0.0, 0.0, {"form": np.inf})
         plain, level = self._levels_db(lobes, states)
-        rank = max(level, self.outline.ledge_db(lobes, level)) if self.outline else level
+        rank = max(level, self.outline.shoulder_db(lobes, level)) if self.outline else level
         return Verdict(lobes, states, level, plain, rank, self._breaches(lobes, states))
 
     def redrawn(self, verdict: Verdict, level_db: float) -> "Target":
@@ -135,11 +137,11 @@ class Target:
             outline = outline.redrawn(verdict.lobes, level_db if aim is None else aim)
         if verdict.lobes.difference and over > LINEARISED_TO and not verdict.states:
             over = 1.0
-        narrowing = self.narrowing
-        if over > 1:
-            narrowing *= max(FIRST_NARROWING / over, MOST_NARROWING)
-        seen = (*self.seen, verdict)
-        return replace(self, at=verdict.lobes, outline=outline, narrowing=narrowing, seen=seen)
+        learnt = replace(self, at=verdict.lobes, outline=outline, seen=(*self.seen, verdict))
+        if over <= 1:
+            return learnt
+        narrowing = self.narrowing * max(FIRST_NARROWING / over, MOST_NARROWING)
+        return replace(learnt, narrowing=narrowing, missed=True)
 
     def changes_from(self, before: "Target") -> int:
         """-1 where the last answer will not do, 1 where another solve may gain, and else 0."""

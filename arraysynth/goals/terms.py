@@ -1,4 +1,4 @@
-"""Each term of a goal, as a wish: a function that adds what it asks to one beam's target."""
+"""Each term of a goal, as a function that adds what it asks to one beam's target."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -37,8 +37,8 @@ WINDOW = 0.7  # of a cosine's half period across the aperture, which damps a ser
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What a wish knows of its beam.
+class BeamContext:
+    """What a term knows of its beam.
 
     Attributes:
         matched: the design that a search starts from.
@@ -72,14 +72,14 @@ def sidelobes(
     """
     if minimise is not None:
         check_choice(minimise, ("level", "ratio"), "minimise")
-    wish = partial(_lowest, checked.number(max_widening, "max_widening", 0.5, 10), minimise)
-    goal = Goal().replace(wishes=(wish,))
+    term = partial(_lowest, checked.number(max_widening, "max_widening", 0.5, 10), minimise)
+    goal = Goal().replace(terms=(term,))
     return goal if references is None else with_references(goal, references)
 
 
 def mask(masks: Mask | Sequence[Mask] | Mapping[str, Mask] | None = None) -> Goal:
     """Each beam within its mask; with None, within those that its reference beams carry."""
-    goal = Goal().replace(wishes=(within_mask,))
+    goal = Goal().replace(terms=(within_mask,))
     if masks is None:
         return goal
     wanted = named([masks] if isinstance(masks, Mask) else masks, "masks")
@@ -97,7 +97,7 @@ def limits(
 ) -> Goal:
     """Limits that searches aim at and that the design is checked on: one for all, or one a beam."""
     stated = max_sll_db, max_hpbw_deg, min_directivity_dbi, max_active_reflection
-    return Goal().replace(wishes=(partial(_limited, stated),))
+    return Goal().replace(terms=(partial(_limited, stated),))
 
 
 def named(items: Sequence[T] | Mapping[str, T], key: str) -> dict[str, T]:
@@ -178,11 +178,11 @@ def mask_guesses(array: Array, wanted: Mask, control: str) -> list[np.ndarray]:
     return [series * window] if control == "amplitude" else [series * window, curved * window]
 
 
-def _lowest(widening: float, minimise: str | None, target: Target, setting: Setting) -> Target:
+def _lowest(widening: float, minimise: str | None, target: Target, context: BeamContext) -> Target:
     ideal, array = target.ideal, target.ideal.field.array
     widening = min(widening, target.max_widening)
     ratio = ideal.difference and not ideal.linear and minimise != "level"
-    if ratio and setting.covered and minimise == "ratio":
+    if ratio and context.covered and minimise == "ratio":
         raise InputError(
             'a ratio is of the unscanned beam; with a coverage use "level"', "minimise"
         )
@@ -190,28 +190,28 @@ def _lowest(widening: float, minimise: str | None, target: Target, setting: Sett
     whole = Lobes(repaired(array), ideal.field.weights, ideal.aim) if array.failed else ideal
     return replace(
         target,
-        outline=Outline.of(whole, widening, ratio and not setting.covered, setting.even),
+        outline=Outline.of(whole, widening, ratio and not context.covered, context.even),
         lowest=True,
         pencil=None,
-        form=Form.of_matching(ideal, setting.matched),
+        form=Form.of_matching(ideal, context.matched),
         max_widening=widening,
         min_efficiency=CROWDED_EFFICIENCY * crowded,
-        narrowing=BETWEEN_SCANS if setting.covered else FIRST_NARROWING,
+        narrowing=BETWEEN_SCANS if context.covered else FIRST_NARROWING,
     )
 
 
-def within_mask(target: Target, setting: Setting) -> Target:
+def within_mask(target: Target, context: BeamContext) -> Target:
     if target.carried is None:
-        raise InputError(f"every beam needs a mask, and beam {setting.index + 1} has none", "goal")
+        raise InputError(f"every beam needs a mask, and beam {context.index + 1} has none", "goal")
     alone = target.outline is None
     outline = outline_of(target.ideal.field.array, target.carried) if alone else target.outline
     masked = replace(target, mask=target.carried, outline=outline)
     return (
-        as_pencil(masked, setting.matched) if alone and target.carried._peak is not None else masked
+        as_pencil(masked, context.matched) if alone and target.carried._peak is not None else masked
     )
 
 
-def _limited(stated: tuple[PerBeam, ...], target: Target, at: Setting) -> Target:
+def _limited(stated: tuple[PerBeam, ...], target: Target, at: BeamContext) -> Target:
     level, width, gain, reflection = limits_by_beam(at.count, *stated)[at.index].values()
     if reflection is not None:
         require_coupling(target.ideal.field.array)

@@ -21,7 +21,7 @@ MAX_TRIALS = 100_000
 MAX_TRIAL_DIRECTIONS = 20_000_000_000  # trials times directions: about an hour on a lattice
 CHUNK_ENTRIES = 2**21  # trials times directions held at once
 MAX_CHUNK = 256  # trials
-NO_SIDELOBE_DB = -300.0
+LEVEL_OF_NONE_DB = -300.0
 CONFIDENCE = 0.95
 PERCENTILES = {"median_sll_db": 0.5, "p90_sll_db": 0.9, "p99_sll_db": 0.99}
 
@@ -86,7 +86,7 @@ class Study:
         found: dict[str, Any] = {"levels_db": levels, "floor_db": floor}
         for name, share in PERCENTILES.items():
             level = float(np.quantile(levels, share, method="inverted_cdf"))
-            found[name] = level if level > NO_SIDELOBE_DB else None
+            found[name] = level if level > LEVEL_OF_NONE_DB else None
         if self.sll_db is None:
             return found | {"yield_fraction": None, "yield_interval": None}
         passed = int((levels <= self.sll_db).sum())
@@ -164,7 +164,7 @@ def simulate(
         for start in range(0, trials, chunk)
     ]
     levels, scatter = np.concatenate(found, 1)[:, :trials]
-    levels_db = np.where(levels > NOTHING, 10 * np.log10(levels + 1e-300), NO_SIDELOBE_DB)
+    levels_db = np.where(levels > NOTHING, 10 * np.log10(levels + 1e-300), LEVEL_OF_NONE_DB)
     return levels_db, float(10 * np.log10(scatter.mean())) if scatter.mean() > NOTHING else None
 
 

@@ -167,7 +167,8 @@ def steering_turns(coverage: Coverage, places: Any, centres: Any) -> Any:
 
 def steering_parts(coverage: Coverage, places: Any, centres: Any) -> tuple[Any, Any]:
     """The delays' lag and the phase shifters', each (A, N) in turns at the design's frequency."""
-    offsets = coverage.scans - BROADSIDE
+    # A copy: JAX ties an array that it has met as a constant to that trace's precision.
+    offsets = coverage.scans - BROADSIDE.astype(coverage.scans.dtype)
     own, shared = ((offsets[:, None] * each).sum(-1) for each in (places, centres))
     delayed = {"none": 0 * own, "subarray": shared, "element": own}[coverage.delays]
     delayed = _in_steps(delayed, coverage.delay_step)

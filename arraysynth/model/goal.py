@@ -27,7 +27,7 @@ class Goal(Tree):
     matched: bool = internal(False, STATIC)  # the matching cost is a term
     references: Any = internal()  # (K, N), or None
     names: Any = internal(None, HOST)  # of the beams
-    wishes: Any = internal((), HOST)  # what is asked of the beams' patterns, not yet drawn
+    terms: Any = internal((), HOST)  # what is asked of the beams' patterns, not yet drawn
     # A `Problem` fills these in.
     template: Any = internal()  # (K, N) excitations to start from: the references, if any
     tops: Any = internal()  # (K, 2) where each beam peaks when unsteered, as (u, v)
@@ -38,9 +38,7 @@ class Goal(Tree):
         if function is not None and not callable(function):
             raise InputError(f"must be a goal or a function of a pattern, not {function!r}", "goal")
         empty = dict.fromkeys(("references", "names", "template", "tops"))
-        vars(self).update(
-            empty, function=function, matched=False, wishes=(), targets=(), regions=()
-        )
+        vars(self).update(empty, function=function, matched=False, terms=(), targets=(), regions=())
 
     def __add__(self, other: "Goal | Callable[..., Any]") -> "Goal":
         other = other if isinstance(other, Goal) else Goal(other)
@@ -52,7 +50,7 @@ class Goal(Tree):
             matched=self.matched or other.matched,
             references=named.references,
             names=named.names,
-            wishes=self.wishes + other.wishes,
+            terms=self.terms + other.terms,
         )
 
     __radd__ = __add__

@@ -136,19 +136,19 @@ class Cut:
         return float(2 * np.degrees(np.arcsin(end[0, 2]))) if mirrored else None
 
     def shoulder(self, floor: float) -> float | None:
-        """The power of the highest ledge on the main lobe's skirt above `floor`, if it has one.
+        """The power of the highest shoulder on the main lobe's skirt above `floor`, if it has one.
 
-        A clean skirt falls ever faster in dB. A ledge is a sidelobe that has merged with it.
+        A clean skirt falls ever faster in dB. A shoulder is a sidelobe that has merged with it.
         """
-        ledges = [0.0]
+        shoulders = [0.0]
         for skirt in (
             self.power[self._lobe[0] : self._top][::-1],
             self.power[self._top : self._lobe[1]],
         ):
             skirt = skirt[(skirt < self.peak / 2) & (skirt > floor)]
             fall = -np.diff(np.log(skirt))
-            ledges += skirt[1:][fall < 0.5 * fall[:1]][:1].tolist()
-        return max(ledges) or None
+            shoulders += skirt[1:][fall < 0.5 * fall[:1]][:1].tolist()
+        return max(shoulders) or None
 
     @cached_property
     def partner(self) -> tuple[float, float] | None:

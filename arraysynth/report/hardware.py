@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arraysynth.hardware.trials import NO_SIDELOBE_DB
+from arraysynth.hardware.trials import LEVEL_OF_NONE_DB
 from arraysynth.record.fields import BandScan, Beam, DesignRecord, Tolerance, with_main
 from arraysynth.report import labels, style
 
@@ -31,7 +31,7 @@ def draw_tolerance(figure: Figure, design: DesignRecord) -> None:
 def _draw_distribution(axes: Axes, beam: Beam, found: Tolerance) -> None:
     levels = np.sort(found.levels_db)
     # Trials without a sidelobe lie off the axis, so the curve starts at their share.
-    clean = int(np.count_nonzero(levels <= NO_SIDELOBE_DB))
+    clean = int(np.count_nonzero(levels <= LEVEL_OF_NONE_DB))
     if clean < len(levels):
         kept = np.unique(np.linspace(clean, len(levels) - 1, MOST_STEPS).round().astype(int))
         shares = 100 * np.append(clean, kept + 1) / len(levels)

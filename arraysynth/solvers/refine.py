@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from arraysynth.goals.draw import Sampling, drawn
-from arraysynth.goals.target import Target, Verdict
+from arraysynth.goals.target import WIDTHS, Target, Verdict
 from arraysynth.hardware.reflections import worst_by_port
 from arraysynth.hardware.scan import Scanned, Scanner
 from arraysynth.host import Budget, in_float64, quick_jit
@@ -24,6 +24,7 @@ Solver = Callable[[Problem, Any], Solution]
 WORTH_DB = 0.01  # a smaller gain is not worth a change: with a grating lobe it could wreck a beam
 UNSAMPLED_DB = 1.0  # a lobe this far over the solver's level rose where a thinned region is bare
 SETTLED_DB = 0.005  # nor is one this small worth another solve
+MENDING_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,14 @@ def starting_from(problem: Problem, trial: Trial) -> Problem:
 def refine(
     problem: Problem, solver: Solver, sampling: Sampling, rounds: int, seed: int, budget: Budget
 ) -> Outcome:
-    """Solve up to `rounds` times, until the targets learn nothing more from the answers."""
+    """Solve up to `rounds` times, until the targets learn nothing more from the answers.
+
+    While the widths are not yet kept, it goes on for `MENDING_ROUNDS` more.
+    """
     outcome, targets, before = Outcome(), list(problem.goal.targets), np.inf
-    for index in range(rounds):
+    for index in range(rounds + MENDING_ROUNDS):
+        if index >= rounds and not _is_too_wide(outcome.best):
+            break
         problem, key = drawn(problem, targets, sampling), jax.random.key(seed)
         paced = getattr(solver, "_paced", None)
         solution = jax.device_get(paced(problem, key, budget) if paced else solver(problem, key))
@@ -150,7 +156,7 @@ def refine(
             solver = solver._for_corrections()  # type: ignore[attr-defined]
         else:
             outcome.history.append(outcome.best.level_db)
-            budget.report((index + 1) / rounds, f"solving, {outcome.best.level_db:.2f} dB")
+            budget.report(min((index + 1) / rounds, 1), f"solving, {outcome.best.level_db:.2f} dB")
         if trial.breach == np.inf:
             break
         after = [
@@ -176,6 +182,11 @@ def refine(
             ]
         problem = problem.replace(initial=solution.controls)
     return outcome
+
+
+def _is_too_wide(trial: Trial | None) -> bool:
+    verdicts = trial.verdicts if trial else ()
+    return any(each.breaches.get(key, 0) > 1 + 1e-9 for each in verdicts for key in WIDTHS)
 
 
 def only_beam(problem: Problem, beam: int) -> Problem:

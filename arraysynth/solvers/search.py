@@ -201,7 +201,7 @@ def _sampling(problem: Problem, layouts: Layouts) -> Sampling:
 def _about(problem: Problem, best: Trial, sampling: Sampling) -> Problem:
     """Drawn with what the best design so far has taught its targets."""
     learnt = [
-        replace(t, narrowing=own.narrowing)
+        replace(t, narrowing=own.narrowing, missed=False)
         for t, own in zip(best.targets, problem.goal.targets, strict=True)
     ]
     about = starting_from(problem.replace(goal=problem.goal.replace(targets=tuple(learnt))), best)

@@ -1,20 +1,18 @@
 """The three tables, from a spec to a stored result and its summary."""
 
 import re
-from pathlib import Path
 
 import pytest
+from shipped import run_example
 
 import arraysynth as asy
 from arraysynth import band_scan
 from arraysynth.cli.summary import show_design
 
-EXAMPLE = Path(asy.__file__).parent / "examples" / "hardware.toml"
-
 
 @pytest.fixture(scope="module")
 def design():
-    return asy.run(EXAMPLE)
+    return run_example("hardware")
 
 
 def test_limits_are_checked_on_the_quantised_beam(design):
