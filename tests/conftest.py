@@ -26,6 +26,22 @@ def x64():
         yield
 
 
+@pytest.fixture
+def compilations():
+    """The name of each kernel that is compiled during a test."""
+    names = []
+
+    def note(event, seconds, fun_name=None, **_):
+        if event.endswith("backend_compile_duration"):
+            names.append(fun_name)
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    jax.jit(lambda: 1)()
+    assert names.pop() == "jit(<lambda>)", "JAX no longer tells of its compilations so"
+    yield names
+    jax.monitoring.unregister_event_duration_listener(note)
+
+
 @pytest.fixture(scope="session")
 def examples():
     return resources.files("arraysynth") / "examples"

@@ -134,18 +134,16 @@ def test_new_values_do_not_trace_a_kernel_again(x64, name):
     assert kernel.trace(*arguments).jaxpr is kernel.trace(*other).jaxpr
 
 
-@pytest.mark.parametrize(("method", "kernel"), [("exact", exact.exact), ("cpm", border.cpm)])
-def test_a_trade_off_over_counts_and_seeds_compiles_once(method, kernel):
-    array, before = asy.linear_array(43), kernel._cache_size()
-    for seed, level in enumerate((-25, -30)):
+@pytest.mark.parametrize("method", ["exact", "cpm"])
+def test_other_counts_seeds_and_arrays_of_about_one_size_compile_nothing(method, compilations):
+    for seed, size in enumerate((43, 37, 61)):
+        compilations.clear()
+        array = asy.linear_array(size)
+        counts = range(3 + seed, 37, 10) if seed else [36]
         asy.tradeoff(
-            array,
-            asy.tapers.taylor(array, level),
-            subarrays=range(2, 41, 6),
-            method=method,
-            seed=seed,
+            array, asy.tapers.taylor(array, -25), subarrays=counts, method=method, seed=seed
         )
-    assert kernel._cache_size() == before + 1
+        assert not seed or not compilations
 
 
 IMPORT = """

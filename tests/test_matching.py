@@ -14,9 +14,10 @@ from arraysynth.solvers.clustering import monotone, table
 from arraysynth.solvers.clustering.contiguous import search_contiguous
 from arraysynth.solvers.clustering.crossings import crossing_count
 from arraysynth.solvers.clustering.exact import ascending
-from arraysynth.solvers.clustering.folded import Folded
+from arraysynth.solvers.clustering.folded import Folded, padded
 from arraysynth.solvers.clustering.ratios import labels_from_cuts
 from arraysynth.solvers.clustering.search import search
+from arraysynth.solvers.clustering.solve import PUBLISHED
 
 SIZE = 8
 ARRAY = asy.linear_array(SIZE)
@@ -293,3 +294,21 @@ def test_bad_arguments_are_named(options, words):
 def test_impossible_sizes_are_a_limit_that_cannot_be_met():
     with pytest.raises(asy.InfeasibleError, match="max_size = 3"):
         asy.match(ARRAY, np.ones(8), subarrays=2, contiguous=True, max_size=3)
+
+
+@pytest.mark.parametrize(
+    ("method", "beams", "is_complex"),
+    [
+        ("cpm", 1, False),
+        ("kcpm", 3, False),
+        ("kmeans", 1, True),
+        ("bem", 1, True),
+    ],
+)
+def test_padding_changes_no_published_search(x64, method, beams, is_complex):
+    for seed in range(10):
+        problem = problem_of(*case(seed, beams, is_complex), 2 + seed % 5)
+        bare, more = (
+            PUBLISHED[method](p, jax.random.key(seed)) for p in (problem, padded(problem))
+        )
+        assert more.labels[:SIZE].tolist() == bare.labels.tolist()

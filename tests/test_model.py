@@ -85,3 +85,52 @@ def test_a_design_is_stored_whatever_kind_of_number_it_was_given(tmp_path):
     design = asy.match(LINE, TAPER, labels=np.arange(8) // 2, max_size=np.int64(3))
     design.save(tmp_path)
     assert asy.load(tmp_path) == design
+
+
+def test_limits_that_are_added_all_hold():
+    stated = goals.limits(max_sll_db=-50, max_hpbw_deg=30) + goals.limits(max_hpbw_deg=40)
+    widths = goals.sidelobes(TAPER, max_widening=1.02) + goals.sidelobes(max_widening=1.3)
+    problem = asy.Problem(LINE, asy.Network(), widths + stated)
+    found = {each.quantity: each.limit for each in problem.design(TAPER).checks}
+    assert found == {"max_sll_db": -50, "max_hpbw_deg": 30, "max_widening": 1.02}
+
+
+@pytest.mark.parametrize(
+    ("controls", "labels", "cause"),
+    [
+        (np.ones(3), None, "shape"),
+        ([1, np.nan], None, "not finite"),
+        (np.ones(2), [0, 0, 1, 2, 2, 1, 0, 0], "label under 2"),
+        (np.ones(2), [0, 0, 0, 0, 1, 1, 1, 1], "mirror symmetry"),
+    ],
+)
+def test_controls_and_labels_must_be_a_design_of_the_problem(controls, labels, cause):
+    problem = asy.Problem(LINE, asy.Network(subarrays=2, symmetry="mirror"), goals.match(TAPER))
+    with pytest.raises(asy.InputError, match=cause):
+        problem.design(controls, labels)
+
+
+@pytest.mark.parametrize(
+    ("make", "key"),
+    [
+        (lambda: asy.solvers.Anneal(effort=-1), "effort"),
+        (lambda: asy.solvers.Cluster("nope"), "method"),
+        (lambda: asy.solvers.Gradient(steps=0), "steps"),
+        (lambda: asy.solvers.LevenbergMarquardt(-1), "restarts"),
+        (lambda: asy.match(LINE, TAPER, subarrays=2, minimise="level"), "minimise"),
+        (lambda: asy.match(LINE, TAPER, subarrays=2, goal=goals.mask(WIDE)), "goal"),
+    ],
+)
+def test_a_setting_that_could_not_be_obeyed_is_refused(make, key):
+    with pytest.raises(asy.InputError) as caught:
+        make()
+    assert caught.value.key == key
+
+
+def test_one_process_traces_a_scan_in_both_precisions():
+    scan = asy.Coverage(cone_deg=10, phase_shifters="subarray")
+    problem = asy.Problem(LINE, asy.Network(subarrays=4), goals.sidelobes(TAPER), scan)
+    for wide in (False, True, False):
+        with jax.enable_x64(wide):
+            loss = jax.jit(asy.Problem.loss)(problem, np.ones(4))
+            assert loss.dtype == (np.float64 if wide else np.float32)

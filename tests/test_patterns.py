@@ -96,3 +96,27 @@ def test_a_cut_at_any_azimuth():
     array = asy.Array(scattered(9)[0])
     theta, power = oracles.cut(array, np.ones(40), phi_deg=37, samples=181)
     assert asy.pattern_db(array, np.ones(40), theta, 37) == pytest.approx(10 * np.log10(power))
+
+
+@pytest.mark.parametrize("count", [2, 37, 400, 6001])
+@pytest.mark.parametrize("density", [7, 16, 200])
+def test_an_interpolated_cut_is_the_plain_sum_to_rounding(count, density):
+    rng = np.random.default_rng(count)
+    places = rng.uniform(-4, 4, (count, 2)) if count < 5000 else 0.004 * np.arange(count)
+    array, weights = asy.Array(places), scattered(8, count)[1]
+    field, foot, unit = Field(array, weights), np.array([-0.15, 0.2]), np.array([0.8, 0.6])
+    s = np.linspace(-0.9, 0.9, max(int(1.8 * density * field.diameter), 101))
+    some = np.append(rng.integers(len(s), size=20), [0, len(s) - 1])
+    between = s[some, None] + (s[1] - s[0]) * np.linspace(-1.1, 1.1, 5)
+    power, near = field.trace(foot, unit, s)
+    for found, at in ((power[some], s[some]), (near(some)(between), between)):
+        wanted = oracles.field(array.positions, weights, from_uv(foot + at[..., None] * unit))
+        assert np.sqrt(found) == pytest.approx(np.abs(wanted), abs=1e-11 * np.abs(weights).sum())
+
+
+def test_a_lattices_radiated_power_is_that_of_the_same_elements_off_it():
+    grid = asy.rectangular_array((5, 4)).positions
+    weights, element = scattered(3, 20)[1], asy.DipoleElement()
+    shaken = grid + np.random.default_rng(0).uniform(-1e-7, 1e-7, grid.shape) * [1, 1, 0]
+    on, off = (asy.measure(asy.Array(p, element=element), weights) for p in (grid, shaken))
+    assert on.directivity_dbi == pytest.approx(off.directivity_dbi, abs=1e-4)

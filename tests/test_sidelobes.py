@@ -1,11 +1,14 @@
 """goal = "sidelobes", measured on dense cuts."""
 
+from contextlib import suppress
+
 import numpy as np
 import oracles
 import pytest
 
 import arraysynth as asy
 from arraysynth import tapers
+from arraysynth.layouts.enumeration import groupings
 
 pytestmark = pytest.mark.filterwarnings("ignore:the taper reaches")
 
@@ -207,3 +210,33 @@ def test_a_spent_budget_still_gives_a_design_and_reports_progress():
 def test_an_impossible_width_names_its_beam_and_limit():
     with pytest.raises(asy.InfeasibleError, match=r"beam 'beam1' .* max_widening = 0\.5"):
         monopulse(1, max_widening=0.5)
+
+
+@pytest.mark.parametrize("contiguous", [False, True])
+def test_small_groupings_are_listed_once_each(contiguous):
+    for points, count in [(1, 1), (5, 1), (5, 5), (6, 2), (7, 4)]:
+        listed, wanted = (f(points, count, contiguous) for f in (groupings, oracles.groupings))
+        assert sorted(listed.tolist()) == sorted(wanted.tolist())
+
+
+def test_a_small_search_tries_every_grouping_and_finds_the_best():
+    array = asy.linear_array(12)
+    feed, delta = tapers.chebyshev(array, -25), tapers.zolotarev(array, -25)
+    options = {"main": feed, "symmetry": "mirror", "goal": "sidelobes", "max_widening": 1.2}
+    design = asy.match(array, delta, subarrays=2, **options)
+    assert (design.solver, design.evaluations) == ("enumeration", 31)
+    levels = []
+    for labels in oracles.groupings(6, 2):
+        with suppress(asy.InfeasibleError):
+            levels.append(
+                asy.match(array, delta, labels=[*labels[::-1], *labels], **options).level_db
+            )
+    assert design.level_db == pytest.approx(min(levels), abs=0.02)
+
+
+def test_a_search_ends_once_its_chains_agree():
+    array = asy.linear_array(22)
+    feed, delta = tapers.chebyshev(array, -25), tapers.zolotarev(array, -30)
+    design = asy.match(array, delta, main=feed, subarrays=4, symmetry="mirror", goal="sidelobes")
+    assert_reaches(design, -25.31)  # what the whole 64,000 trials find
+    assert design.evaluations <= 32_000

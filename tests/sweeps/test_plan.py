@@ -125,3 +125,8 @@ def test_typed_values(text, values):
 def test_malformed_values(text):
     with pytest.raises(InputError, match=r"^key: "):
         parse_values(text, "key")
+
+
+def test_every_swept_wiring_file_is_watched(spec):
+    spec["subarrays"] = {"labels": "a.csv"}
+    assert list(Plan(spec, {"subarrays.labels": ["a.csv", "b.csv"]}).files) == ["a.csv", "b.csv"]

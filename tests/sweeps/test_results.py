@@ -1,15 +1,16 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import arraysynth as asy
 from arraysynth.cli import app
-from arraysynth.solvers.clustering import table as dynamic_programme
 from arraysynth.sweeps import points, sweep
 
 pytestmark = pytest.mark.usefixtures("undrawn")
+PAIRS = [k // 2 for k in range(24)]
 
 
 def invoke(spec_file, out, *settings, more=()):
@@ -39,17 +40,22 @@ def test_rows_follow_the_product_and_designs_equal_single_runs(spec, out, table)
         assert float(row["sll_db[delta]"]) == alone.sll_db
 
 
-def test_each_shape_is_traced_once(spec, out, monkeypatch):
-    traced, best_cuts = [], dynamic_programme.best_cuts
-
-    def counted(problem, emphasis):
-        traced.append(problem.size)
-        return best_cuts(problem, emphasis)
-
-    monkeypatch.setattr(dynamic_programme, "best_cuts", counted)
+def test_a_sweep_over_counts_levels_and_like_sizes_needs_one_kernel(spec, tmp_path, compilations):
+    sweep(spec, {"subarrays.count": [17], "array.elements": [40]}, tmp_path / "first")
+    compilations.clear()
     values = {"subarrays.count": [2, 9, 17], "array.elements": [46, 58], "main.sll_db": [-25, -28]}
-    assert {row["status"] for row in sweep(spec, values, out).rows} == {"ok"}
-    assert sorted(traced) == [23, 29]
+    assert {row["status"] for row in sweep(spec, values, tmp_path / "all").rows} == {"ok"}
+    assert not compilations
+
+
+def test_the_worst_figures_are_those_over_the_coverage(spec, out):
+    spec = {"array": spec["array"], "beams": [spec["main"]], "subarrays": {"labels": PAIRS}}
+    spec["coverage"] = {"cone_deg": 5, "phase_shifters": "subarray"}
+    result = sweep(spec, {"coverage.cone_deg": [5, 20]}, out)
+    levels = [row["sll_db"] for row in result.rows]
+    assert levels == [result.design(k).beams[0].coverage.sll_db for k in range(2)]
+    # A pair's pattern at its grating lobe, over that at the beam.
+    assert levels[1] == pytest.approx(20 * np.log10(np.tan(np.pi / 2 * np.sin(np.pi / 9))), abs=0.2)
 
 
 def test_plain_names_hold_the_worst_beam_and_no_cell_is_a_formula(spec, out, table):

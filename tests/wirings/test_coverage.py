@@ -85,3 +85,17 @@ def test_an_interrupt_keeps_the_best_so_far():
     assert len(calls) == 1
     assert design.beams[0].excitations.sum() == 46
     assert design.history[-1] < design.history[0]
+
+
+def test_complex_weights_keep_a_scanned_width_at_little_cost():
+    face = asy.circular_array(2.5, element=asy.CosineElement())
+    cells = np.rint(2 * face.centred[:, :2] - 0.5).astype(int)
+    pairs = np.unique(cells // [2, 1], axis=0, return_inverse=True)[1].ravel()
+    coverage = asy.Coverage(cone_deg=12, phase_shifters="subarray")
+    options = {"labels": pairs, "coverage": coverage, "goal": "sidelobes"}
+    tight, loose = (
+        asy.match(face, asy.tapers.taylor(face, -22), max_widening=widening, **options)
+        for widening in (1.03, 1.06)
+    )
+    assert all(check.passed for check in tight.checks)
+    assert tight.level_db < loose.level_db + 1.5
