@@ -75,8 +75,8 @@ def _checked(objective: Any, before: Chain, state: State) -> Chain:
     now, best = jax.vmap(objective.checked)(both)
     best = jnp.maximum(best, after.score).astype(jnp.float32)
     wiring = select(now < state.score + UNSEEN_DB, after.wiring, before.wiring)
-    kept = select(best < before.score, (after.best, best), (before.best, before.score))
-    return Chain(wiring, *kept, after.temperature)
+    kept = select(best < before.score, after._replace(score=best), before)
+    return Chain(wiring, kept.best, kept.score, after.temperature)
 
 
 def _trials(
@@ -99,7 +99,7 @@ def _trials(
         key, keys, draws = _drawn(key, (len(odds), objective.entrants), len(odds) + 1)
 
         def shift(k: Any, now: tuple, wanted: Any = True) -> tuple:
-            return _shifted(objective, layouts, slopes, *now, keys[k], wanted, draws[1 + k])
+            return _shifted(objective, layouts, slopes, now, keys[k], wanted, draws[1 + k])
 
         if len(odds) == 1:
             changed, moved = shift(0, (cache, chain.wiring), step > first)
@@ -137,13 +137,13 @@ def _shifted(
     objective: Any,
     layouts: Layouts,
     slopes: Any,
-    cache: Any,
-    wiring: Wiring,
+    now: tuple[Any, Wiring],
     keys: Array,
     wanted: Array,
     luck: Array,
 ) -> tuple[Any, Wiring]:
     """Make one of several proposed moves; those that do less harm at fixed weights are likelier."""
+    cache, wiring = now
 
     def proposed(key: Array) -> Wiring:
         moved = layouts._move_down(objective.problem, wiring, key, slopes)

@@ -65,10 +65,13 @@ class Folded:
         self, count: int, contiguous: bool = False, sizes: tuple[int, int] | None = None
     ) -> Ratios:
         mass, ratios = self._fit(self.orbit, self.size)
+        # A point that is one fed element can match it exactly.
+        whole = not is_traced(mass) and self.size == len(self.orbit) and mass.all()
+        floor = 0 * mass[..., 0] if whole else self.costs(ratios.take(self.orbit, -1))
         return Ratios(
             points=as_points(ratios),
             mass=mass / self.feeds.shape[-1],
-            floor=self.costs(ratios.take(self.orbit, -1)),
+            floor=floor,
             count=np.int32(count),
             sizes=np.array(sizes or (1, self.size), np.int32),
             slots=slots_for(count, self.size),

@@ -159,7 +159,7 @@ class Fields(Tree):
             port < 0, fields, ports[:, None] * (xp.arange(fields.shape[1]) == 0)[:, None]
         )
 
-    def _phasors(self, waves: Array) -> Array:
+    def _phasors(self, waves: Any) -> Array:
         """(N, R). On the host a lattice's are products, since NumPy's sines are slow."""
         lattice = self.array._lattice if xp.module is np else None
         if lattice is None or not len(waves):
