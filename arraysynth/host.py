@@ -125,7 +125,7 @@ class Budget:
         self._stopped = threading.Event()  # shared with every part
 
     def report(self, fraction: float, text: str) -> None:
-        if self._progress is not None:
+        if self._progress is not None and not self._stopped.is_set():
             self._progress(fraction, text)
 
     def spent(self) -> bool:

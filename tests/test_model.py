@@ -134,3 +134,11 @@ def test_one_process_traces_a_scan_in_both_precisions():
         with jax.enable_x64(wide):
             loss = jax.jit(asy.Problem.loss)(problem, np.ones(4))
             assert loss.dtype == (np.float64 if wide else np.float32)
+
+
+def test_a_searchs_own_size_limits_are_kept_or_refused():
+    problem = asy.Problem(LINE, asy.Network(subarrays=3), goals.match(TAPER))
+    with pytest.raises(asy.InfeasibleError, match="max_size = 2"):
+        asy.solvers.Anneal(asy.layouts.free(max_size=2))(problem, jax.random.key(0))
+    anneal = asy.solvers.Anneal(asy.layouts.free(max_size=3), effort=0.01)
+    assert np.bincount(anneal(problem, jax.random.PRNGKey(0)).network.labels).max() == 3

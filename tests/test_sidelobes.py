@@ -240,3 +240,15 @@ def test_a_search_ends_once_its_chains_agree():
     design = asy.match(array, delta, main=feed, subarrays=4, symmetry="mirror", goal="sidelobes")
     assert_reaches(design, -25.31)  # what the whole 64,000 trials find
     assert design.evaluations <= 32_000
+
+
+def test_an_interrupted_enumeration_keeps_the_best_so_far():
+    def interrupt(done, text):
+        if text.startswith("trying all"):
+            raise KeyboardInterrupt
+
+    with pytest.warns(asy.DesignWarning, match="interrupted"):
+        design = monopulse(3, progress=interrupt)
+    assert design.evaluations < 9330
+    assert design.solver == "partial enumeration"
+    assert all(check.passed for check in design.checks)

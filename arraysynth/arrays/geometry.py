@@ -217,13 +217,12 @@ def check_array(array: object, example: str = "linear_array(20)") -> None:
 def remembered(array: Array, key: Hashable, make: Callable[[], Any]) -> Any:
     """What `make` gives for this array, which is worked out once while there is room."""
     known = array._remembered
-    if key not in known:
+    if (value := known.get(key)) is None:
         value = make()
         if len(known) >= MOST_REMEMBERED:
             known.clear()
         known[key] = value
-        return value
-    return known[key]
+    return value
 
 
 def at_frequency(array: Array, relative: float) -> Array:

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 import numpy as np
 
 from arraysynth.errors import InputError
@@ -51,15 +52,18 @@ class Layouts(Tree):
     def _adopted(self, problem: Problem) -> Problem:
         """With a start of this family, where it was made for another and has no given wiring."""
         network = problem.network
-        if type(problem.layouts) is type(self) or (problem.layouts is None and network.grouped):
-            return problem
         count = self._count(network.subarrays if network.grouped else None, len(network.leaders))
-        if count is None:
+        given = problem.layouts is None and network.grouped
+        if count is None or given or self._continues(problem.layouts):
             return problem
         network = network.replace(subarrays=count, grouped=True)
         problem = problem.replace(network=network, layouts=self, initial=None)
         labels = namespace(network).asarray(self.start(problem))[network.orbit]
         return problem.replace(network=network.replace(labels=labels))
+
+    def _continues(self, other: "Layouts | None") -> bool:
+        """Whether every wiring of `other` is one of its own: they have one type and one setting."""
+        return jax.tree.structure(self) == jax.tree.structure(other)
 
     def _move_down(self, problem: Problem, wiring: Wiring, key: Any, slopes: Any) -> Wiring:
         """A move that may heed how the score changes with each point's own control."""

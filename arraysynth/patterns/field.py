@@ -7,7 +7,7 @@ saves. So all is NumPy, but for a whole u-v grid of very many scattered elements
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from arraysynth.patterns.sums import chirp, ramp, separable, step_of, two_level,
 from arraysynth.pytrees import real_if_possible
 
 CHIRP_FROM = 5000  # elements on a line from which an FFT beats a matrix product
+MOST_REMEMBERED_SAMPLES = 100_000  # a wide aperture's tiles are many, and each is larger
 JITTED_FROM = 10**9  # scattered elements x directions, from which compiling pays
 LEAST_STRIDE, FEWEST_INTERPOLATED = 3, 100  # with coarser or fewer samples, all are computed
 
@@ -193,7 +194,8 @@ class Field:
         if self.array._flat and not self.embedded:
             key = ("gain", u[0], u[-1], len(u), v[0], v[-1], len(v))
             factor = self._planar_factor(self.amplitudes, u, v)
-            gain = remembered(self.array, key, lambda: self._gain_over(u, v))
+            find, small = partial(self._gain_over, u, v), factor.size <= MOST_REMEMBERED_SAMPLES
+            gain = remembered(self.array, key, find) if small else find()
             return (factor.real**2 + factor.imag**2) * gain
         visible = np.add.outer(u * u, v * v) <= 1
         values = np.zeros(visible.shape)

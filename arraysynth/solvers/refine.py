@@ -67,19 +67,25 @@ class Outcome:
     Attributes:
         history: the best level after each round; or least squares' own cost after each run.
         status: how the last solve ended, or `CUT_SHORT` where time ran out first.
-        complete: every wiring was tried.
+        listed: how many wirings there are, where they were tried in turn.
     """
 
     best: Trial | None = None
     history: list[float] = field(default_factory=list)
     evaluations: int = 0
     status: Status = Status.CONVERGED
-    complete: bool = False
+    listed: int | None = None
+
+    @property
+    def complete(self) -> bool:
+        return self.listed == self.evaluations
 
     @property
     def solver(self) -> str:
         """The name of the search over wirings that ended so."""
-        return "enumeration" if self.complete else "annealing"
+        if self.listed is None:
+            return "annealing"
+        return "enumeration" if self.complete else "partial enumeration"
 
     def offer(self, trial: Trial | None) -> None:
         if trial is not None and trial.beats(self.best):

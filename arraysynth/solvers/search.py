@@ -97,16 +97,17 @@ def search(
     layouts = anneal._layouts(problem)
     finals = Finals(problem, layouts, polish, budget, Outcome(start, [start.level_db]))
     every = _listed(problem, start, anneal)
-    if every is None:
-        _anneal(finals, anneal, seed, sampling or _sampling(problem, layouts))
-    else:
-        _try_all(finals, anneal, every)
+    with budget.interruptible():
+        if every is None:
+            _anneal(finals, anneal, seed, sampling or _sampling(problem, layouts))
+        else:
+            _try_all(finals, anneal, every)
     return finals.outcome
 
 
 @dataclass
 class Finals:
-    """Where the wirings that a search ranks best are measured in full, each at most once."""
+    """Where the wirings that a search ranks best are measured in full, and polished once."""
 
     problem: Problem
     layouts: Layouts
@@ -126,12 +127,11 @@ class Finals:
 
     def hold(self, solutions: Iterator[Solution], measured: int, polished: int) -> bool:
         """Among the first few `solutions` that are new. Gives whether one is the new best."""
-        before, trials = self.best, []
+        before = self.best
         fresh = (s for s in solutions if _identity(s, self.layouts) not in self.done)
-        for solution in islice(fresh, measured):
-            self.done.add(_identity(solution, self.layouts))
-            trials.append(judged(self.problem, solution))
+        trials = [judged(self.problem, solution) for solution in islice(fresh, measured)]
         for trial in sorted(trials, key=lambda each: each.level_db)[:polished]:
+            self.done.add(_identity(trial.solution, self.layouts))
             self.outcome.offer(trial)
             with self.budget.interruptible():
                 self.outcome.offer(self.polish(self.problem, trial))
@@ -152,14 +152,18 @@ def _listed(problem: Problem, start: Trial, anneal: Anneal) -> np.ndarray | None
 
 def _try_all(finals: Finals, anneal: Anneal, every: np.ndarray) -> None:
     """Fitted weights lean on the main lobe's drawn edges, so they are tried again as those move."""
-    finals.outcome.complete, finals.outcome.evaluations = True, len(every)
+    outcome, budget = finals.outcome, finals.budget
+    outcome.listed = len(every)
     for _ in range(STAGES):
         about = _about(finals.problem, finals.best, SEARCH)
         plan = anneal._plan(about)
         objective = anneal._objective(in_single(about) if plan.fitted else about, plan)
-        solutions = _solutions(about, finals.layouts, *_scored(objective, every))
+        if (scored := _scored(objective, every, budget)) is None:
+            return
+        outcome.evaluations = max(outcome.evaluations, len(scored[1]))
+        solutions = _solutions(about, finals.layouts, *scored)
         gained = finals.hold(solutions, LISTED_FINALISTS, LISTED_FINALISTS)
-        if not (gained and plan.fitted) or finals.budget.spent():
+        if not (gained and plan.fitted) or budget.spent():
             return
 
 
@@ -230,14 +234,16 @@ def _rounds(
             yield index, chains
 
 
-def _scored(objective: Any, every: np.ndarray) -> tuple[Wiring, np.ndarray]:
-    """Each of these labels with its weights, and its loss."""
+def _scored(objective: Any, every: np.ndarray, budget: Budget) -> tuple[Wiring, np.ndarray] | None:
+    """Each of these labels with its weights, and its loss: as many as there is time for."""
     blocks = np.resize(every, (-(-len(every) // LISTED_AT_ONCE), LISTED_AT_ONCE, every.shape[1]))
-    score = in_float64(lambda block: jax.device_get(_losses(objective, block)))
-    first = score(blocks[0])  # or each thread would compile it
-    with ThreadPoolExecutor(CPU_LANES) as pool:
-        found = _stacked([first, *pool.map(score, blocks[1:])])
-    return jax.tree.map(lambda each: each[: len(every)], found)
+    score, found = in_float64(lambda block: jax.device_get(_losses(objective, block))), []
+    with budget.interruptible(), ThreadPoolExecutor(CPU_LANES) as pool:
+        found.append(score(blocks[0]))  # alone, or each thread would compile it
+        while len(found) < len(blocks) and not budget.spent():
+            budget.report(len(found) / len(blocks), f"trying all {len(every):,} wirings")
+            found += pool.map(score, blocks[len(found) :][:CPU_LANES])
+    return jax.tree.map(lambda each: each[: len(every)], _stacked(found)) if found else None
 
 
 @quick_jit

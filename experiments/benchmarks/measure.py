@@ -4,11 +4,14 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+PEERS_LIBRARIES = ("scipy.optimize", "sklearn.cluster", "cvxpy", "phased_array")
 SLOW = 2.0  # seconds: a peer that takes longer is timed by the one call that checks its answer
 
 
@@ -55,6 +58,9 @@ def run(race):
     """Table rows. Ours goes first, so that the peak memory is its own."""
     first, answer = timed(race.ours)
     memory = max(peak_megabytes(), peak_megabytes(resource.RUSAGE_CHILDREN))
+    for library in PEERS_LIBRARIES if race.peers else ():  # no peer's time holds its import
+        with suppress(ImportError):
+            import_module(library)
     firsts = {name: timed(peer) for name, peer in race.peers.items()}
     for _, theirs in firsts.values() if race.agree else ():
         race.agree(answer, theirs)

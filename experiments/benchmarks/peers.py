@@ -50,7 +50,7 @@ def evolved_subarrays(x, feed, reference, count, widening, generations):
 
 def thinned(side, count, widening, generations):
     """Which elements are fed, by phased-array-modeling's genetic thinner with an FFT objective."""
-    from phased_array import ArrayGeometry, thin_array_genetic
+    from phased_array import ArrayGeometry, thin_array_genetic_algorithm
 
     radius, cells = np.hypot(U, V), np.argwhere(np.ones((side, side)))
     sidelobes = (radius > widening * 2 / side) & (radius <= 1)
@@ -63,7 +63,9 @@ def thinned(side, count, widening, generations):
 
     # Its default rate of mutation, 0.1, does worse.
     options = {"n_generations": generations, "mutation_rate": 0.01, "seed": 0}
-    return fed(thin_array_genetic(ArrayGeometry(*(0.5 * cells.T)), count, level, **options))
+    return fed(
+        thin_array_genetic_algorithm(ArrayGeometry(*(0.5 * cells.T)), count, level, **options)
+    )
 
 
 def dominoes(taper, cone_deg, main_lobe, steps):

@@ -26,7 +26,7 @@ class Search:
     lengths: tuple
     figure: str = LEVEL
     target: str = ""
-    rounds: int = 0
+    rounds: int = 1
 
 
 def steered_line(size):
@@ -85,11 +85,10 @@ def thinning():
         "thinning, 70 of 12 x 12",
         ours,
         (0.01, 0.1, 1),
-        "phased-array-modeling `thin_array_genetic`, {:,} generations",
+        "phased-array-modeling's genetic thinner, {:,} generations",
         lambda generations: asy.measure(array, peers.thinned(12, 70, 1.3, generations)).sll_db,
         (100, 600, 2000),
         target=target,
-        rounds=1,
     )
 
 

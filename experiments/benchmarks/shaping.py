@@ -1,6 +1,6 @@
 """Levenberg-Marquardt beside SciPy, and subapertures beside CVXPY."""
 
-from functools import cache, partial
+from functools import partial
 
 import jax
 import numpy as np
@@ -102,17 +102,17 @@ def _scipy(problem, start, goal):
 def lowest_sidelobes():
     array, options = asy.linear_array(60), {"max_drr": DRR, "max_hpbw_deg": HPBW}
 
-    def ours():
-        return asy.subapertures(array, 3, **options)
+    edges = []
 
-    edges = cache(lambda: [beam.main_width_deg for beam in ours().beams])
+    def ours():
+        design = asy.subapertures(array, 3, **options)
+        edges[:] = [beam.main_width_deg for beam in design.beams]
+        return design
 
     def agree(design, level_db):
         np.testing.assert_allclose(design.level_db, level_db, atol=0.05)
 
-    peers = {
-        "CVXPY with Clarabel, by bisection, at our final edges": lambda: _cvxpy(array, edges())
-    }
+    peers = {"CVXPY with Clarabel, by bisection, at our final edges": lambda: _cvxpy(array, edges)}
     return Race("subapertures, N = 60, S = 3, the whole design", ours, peers, agree, rounds=3)
 
 

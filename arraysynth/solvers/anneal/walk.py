@@ -130,7 +130,11 @@ def _drawn(key: Array, shape: tuple[int, int], count: int) -> tuple[Array, Array
     """The next key, keys for moves, and uniform numbers. One draw: each compiles to a loop."""
     keys = jax.random.split(key, 1 + math.prod(shape) + count)
     bits = jax.random.key_data(keys[-count:])[:, 0] >> (32 - MANTISSA_BITS)
-    return keys[0], keys[1:-count].reshape(shape), bits.astype(jnp.float32) / 2**MANTISSA_BITS
+    return (
+        keys[0],
+        keys[1:-count].reshape(*shape, *keys.shape[1:]),
+        bits.astype(jnp.float32) / 2**MANTISSA_BITS,
+    )
 
 
 def _shifted(
