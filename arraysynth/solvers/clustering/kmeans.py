@@ -11,6 +11,7 @@ from arraysynth.solvers.clustering import ratios as base
 from arraysynth.solvers.clustering.ratios import Grouping, Ratios
 
 MAX_ITERATIONS = 500
+TIED_WITHIN = 64  # units in the last place
 
 
 def distances(problem: Ratios, centres: Array) -> list[Array]:
@@ -28,9 +29,16 @@ def pull(problem: Ratios, centres: Array, emphasis: Array) -> Array:
 
 
 def lowest(table: Array) -> tuple[Array, Array]:
-    """Each column's least value and its row."""
-    least, rows = table.min(0), jnp.arange(len(table), dtype=jnp.int32)[:, None]
-    return least, base.first_within_rounding(table, least, rows, ulps=64)
+    """Each column's least value, which is not negative, and its row.
+
+    Such numbers rank as their bits do, so the row takes the place of the last few, and one
+    reduction finds both. A second look at the table could round a zero otherwise, and miss it.
+    """
+    whole = jnp.int64 if table.dtype == jnp.float64 else jnp.int32
+    spare = max(1 << (len(table) - 1).bit_length(), TIED_WITHIN) - 1
+    rows = jnp.arange(len(table), dtype=whole)[:, None]
+    least = (lax.bitcast_convert_type(table, whole) & ~spare | rows).min(0)
+    return lax.bitcast_convert_type(least & ~spare, table.dtype), (least & spare).astype(jnp.int32)
 
 
 def assign(problem: Ratios, centres: Array, emphasis: Array) -> Array:
