@@ -128,6 +128,11 @@ class Budget:
         if self._progress is not None and not self._stopped.is_set():
             self._progress(fraction, text)
 
+    def announce(self, fraction: float, text: str) -> None:
+        """A step that may take long. Once time is up, what remains is done without a word."""
+        if not self.spent():
+            self.report(fraction, text)
+
     def spent(self) -> bool:
         return self._stopped.is_set() or time.monotonic() >= self._deadline
 

@@ -135,7 +135,7 @@ def _design_for(
         "seed": request.seed,
     }
     if request.goal != "match":
-        budget.report(1.0, "measuring the design")
+        budget.announce(1.0, "measuring the design")
     design = assess(problem, found.trial or found.solution, main, **fields, **found.fields)
     costs = found.costs.T if found.costs is not None else [None] * len(beams)
     return replace(

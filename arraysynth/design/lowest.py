@@ -103,7 +103,7 @@ def _annealed(
     network, layouts = problem.network, problem.layouts
     assert network.subarrays is not None
     fixed = given or layouts is None or not 1 < network.subarrays < len(network.leaders)
-    budget.report(0.0, "solving for the weights")
+    budget.announce(0.0, "solving for the weights")
     first = start if not fixed and layouts._weights == "mean" else best_weights(problem, start)
     outcome = Outcome(first, [first.level_db], 1)
     if not fixed:
@@ -132,7 +132,7 @@ def between_states(problem: Problem, outcome: Outcome, budget: Budget) -> None:
             best.solution.controls,
         )
         added = []
-        budget.report(1.0, f"looking between the scans, {best.level_db:.2f} dB")
+        budget.announce(1.0, f"looking between the scans, {best.level_db:.2f} dB")
         for beam, verdict in enumerate(best.verdicts):
             scanner = scanner_for(problem, network, controls, beam, verdict.lobes)
             states = sorted(worst.survey(scanner, verdict.states), key=worst.level_db)

@@ -187,7 +187,7 @@ def _anneal(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> No
                     break
         last = stage == STAGES - 1 or budget.spent()
         if last or plan.steady or finals.polish is as_found:
-            budget.report((stage + 1) / STAGES, "solving for the best wirings' weights")
+            budget.announce((stage + 1) / STAGES, "solving for the best wirings' weights")
             solutions = _solutions(about, layouts, chains.best, chains.score)
             # A plane's solves are costly, and before the end they only serve to redraw it.
             several = layouts._weights != "mean" and (last or problem.array.axis is not None)
@@ -239,10 +239,10 @@ def _scored(objective: Any, every: np.ndarray, budget: Budget) -> tuple[Wiring, 
     blocks = np.resize(every, (-(-len(every) // LISTED_AT_ONCE), LISTED_AT_ONCE, every.shape[1]))
     score, found = in_float64(lambda block: jax.device_get(_losses(objective, block))), []
     with budget.interruptible(), ThreadPoolExecutor(CPU_LANES) as pool:
-        found.append(score(blocks[0]))  # alone, or each thread would compile it
-        while len(found) < len(blocks) and not budget.spent():
+        while len(found) < len(blocks) and not (found and budget.spent()):
+            # The first goes alone, or each thread would compile the kernel.
+            found += pool.map(score, blocks[len(found) :][: CPU_LANES if found else 1])
             budget.report(len(found) / len(blocks), f"trying all {len(every):,} wirings")
-            found += pool.map(score, blocks[len(found) :][:CPU_LANES])
     return jax.tree.map(lambda each: each[: len(every)], _stacked(found)) if found else None
 
 
