@@ -4,6 +4,7 @@ from functools import partial
 
 import jax
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import arraysynth as asy
 from arraysynth.arrays.directions import BROADSIDE
@@ -51,9 +52,10 @@ def least_squares(scale=1):
         return design
 
     def peer():
-        """Each start runs to within 0.1 % of our cost, or until it stalls."""
+        """Each start runs to within 0.1 % of our cost, or until a step gains less than that."""
         starts = np.random.default_rng(0).uniform(0.3, 0.7, (len(costs), 60))
-        return min(_scipy(problem, start, 1.001 * costs[-1]) for start in starts)
+        with threadpool_limits(1):  # the faster, at this size
+            return min(_scipy(problem, start, 1.001 * costs[-1]) for start in starts)
 
     def agree(design, cost):
         assert design.history[-1] <= 1.001 * cost
@@ -95,7 +97,7 @@ def _scipy(problem, start, goal):
         if 2 * intermediate_result.cost <= goal:
             raise StopIteration
 
-    found = least_squares(misses, start, jacobian, (1 / DRR, 1), callback=stop)
+    found = least_squares(misses, start, jacobian, (1 / DRR, 1), ftol=1e-3, callback=stop)
     return 2 * found.cost
 
 
