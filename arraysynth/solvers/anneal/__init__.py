@@ -32,7 +32,7 @@ STEADY_CHAINS, STEADY_RATES, STEADY_GAIN = 16, (0.01, 0.25), 0.3
 STEADY_WORK, STEADY_STEPS = 2.8e10, (2, 250)  # products in all; the range of steps to a round
 AGREEING, AGREED_DB = 3, 0.02  # so many chains, so near the best, have converged
 # Borders that creep across so many points need long walks: two chains, so many times as long.
-LONG_WALK_FROM, LONG_WALK = 100, 6
+LONG_WALK_FROM, LONG_WALK = 100, 14
 FITTED_RATES = (0.55, 0.03)  # as they cool: higher, since each move is the best of several
 # Elsewhere a few, that cool.
 COOLING_RATES, COOLING_SPAN = (0.15, 0.002), 30.0  # the temperature adapts in 1/30 of the run
@@ -180,14 +180,14 @@ def advance(
     count = len(chains.score)
     if steady:
         rates = jnp.asarray(np.geomspace(*STEADY_RATES, STEADY_CHAINS, dtype=np.float32))[numbers]
-        pace = Pace(rates, rates, STEADY_GAIN * rates)
+        pace = Pace(rates, rates, STEADY_GAIN * rates, numbers % 2 == 0)
     else:
         shares = (index + jnp.arange(2)) / ROUNDS
         usual = FITTED_RATES if isinstance(objective, Rows) else COOLING_RATES
         first, last = layouts._rates or usual
         ends = first * (last / first) ** shares
         gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
-        pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)))
+        pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)), numbers < 0)
     if layouts._guided:
         objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
     keys = jax.random.split(key, (ROUNDS, STEADY_CHAINS))[index, numbers]

@@ -11,6 +11,7 @@ from arraysynth.model.network import Network, allowed, is_restricted
 
 # Of the soft maximum, at each Newton step. Among many points a move is small, and needs fewer.
 SHARPNESS, FINE_SHARPNESS, FINE_FROM = (8.0, 20.0, 50.0, 120.0, 250.0), (30.0, 80.0, 200.0), 48
+WALK_SHARPNESS = 30.0  # a walk gets credit for lowering a lobe that is not yet the highest
 STEP_LENGTHS = (0.0, 0.08, 0.35, 1.0)
 RIDGE = 1e-5  # of the curvature's trace: a common gain changes nothing, so it is singular
 STIFF = 100.0  # of that trace, against a step that changes a phase shifter's amplitude
@@ -61,8 +62,11 @@ def fitted(
     weights: Array,
     mass: Array,
     limits: Limits,
-) -> tuple[Array, Array]:
-    """Newton's method on an ever sharper soft maximum, for one beam."""
+) -> tuple[Array, tuple[Array, Array]]:
+    """Newton's method on an ever sharper soft maximum, for one beam.
+
+    With the weights come a level that feels all the high lobes, and the true one.
+    """
     lengths = jnp.array(STEP_LENGTHS, weights.dtype)
 
     def radiate(weights: Array) -> Fields:
@@ -110,8 +114,12 @@ def fitted(
     steady = jnp.einsum("acm,bcm->ab", spread, spread) / len(limits.scaled)
     weights = lax.scan(step, weights, jnp.array(schedule, weights.dtype))[0]
     fields = radiate(weights)
-    level = rows_level_db(shares_of(fields, limits)[0], norm_share(weights, fields), limits)
-    return weights / jnp.maximum(fields.peaks[0], LEAST_PEAK), level
+    ratios = shares_of(fields, limits)[0]
+    level_db = rows_level_db(ratios, norm_share(weights, fields), limits)
+    high = ratios * limits.scaled
+    crowding = soft_maximum(high / high.max(initial=FLOOR), WALK_SHARPNESS)
+    levels = level_db + 20 * jnp.log10(crowding), level_db
+    return weights / jnp.maximum(fields.peaks[0], LEAST_PEAK), levels
 
 
 def _stiffened(network: Network, curvature: Array, weights: Array) -> Array:

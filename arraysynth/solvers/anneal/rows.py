@@ -138,7 +138,7 @@ class Rows(Tree):
         return jnp.exp(GLANCE_SHARPNESS * jnp.minimum(ratios / level - 1, MOST_HARM)).sum()
 
     def settle(self, patterns: Fields, wiring: Wiring) -> tuple[Fields, Wiring, Array, Array]:
-        """With the weights fitted; then the score, twice: to walk by, and to keep the best by."""
+        """With the weights fitted; then a score to walk by, and one to keep the best by."""
         count, parts = wiring.controls.shape[1], self._parts(wiring.controls)
         members = jax.nn.one_hot(wiring.labels, count, dtype=self.mass.dtype)
         mass = jnp.repeat(self.mass.T @ members, parts.shape[-1], 1)
@@ -150,7 +150,7 @@ class Rows(Tree):
             partial(fitted, self.problem.network, schedule_for(len(self.mass)))
         )(by_beam, first, mass, self.limits)
         wiring = wiring._replace(controls=as_controls(self.problem.network, weights))
-        return patterns, wiring, worst_beam(levels), worst_beam(levels)
+        return patterns, wiring, worst_beam(levels[0]), worst_beam(levels[1])
 
     def loss(self, labels: Array) -> tuple[Wiring, Array]:
         """The points' labels with their best weights, and the score of that."""

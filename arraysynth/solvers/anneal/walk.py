@@ -34,12 +34,13 @@ class Chain(NamedTuple):
 class Pace(NamedTuple):
     """How much a move matters varies a hundredfold between problems, so a chain's temperature
     adapts, by `gain` a step, until it accepts a worse design at a rate that goes from `first` to
-    `last`.
+    `last`. A `strict` chain walks by the score that it keeps its best by, and not by the soft one.
     """
 
     first: Any
     last: Any
     gain: Any
+    strict: Any
 
 
 class State(NamedTuple):
@@ -108,6 +109,7 @@ def _trials(
             changed, moved = lax.fori_loop(0, moves, shift, (cache, chain.wiring))
         differs = _differs(moved, chain.wiring)
         changed, moved, tried, exact = _settled(objective, changed, moved)
+        tried = jnp.where(pace.strict, exact, tried)
         accepted = tried < score - chain.temperature * jnp.log(draws[0] + 1e-30)
         rate = pace.first * (pace.last / pace.first) ** (step / steps).astype(jnp.float32)
         push = pace.gain / rate * ((tried > score) & differs) * (rate - accepted)

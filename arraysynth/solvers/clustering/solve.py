@@ -28,6 +28,7 @@ from arraysynth.solvers.clustering.ratios import Grouping, Ratios
 from arraysynth.solvers.clustering.search import search
 
 MAX_CONTIGUOUS = 30_000  # points; the table grows with their square
+SEARCH_WORK, DESCENTS, MOST_DESCENTS = 1e8, (24, 2000), 1e8  # at the default effort; at any
 PUBLISHED = {"cpm": cpm, "pcpm": cpm, "kcpm": kcpm, "kmeans": kmeans, "bem": bem}
 METHODS = ("auto", "exact", *PUBLISHED)
 _quick = functools.cache(quick_jit)
@@ -88,7 +89,7 @@ def _check_published(problem: Ratios, method: str, one_list: bool) -> None:
 def _steps(problem: Ratios, count: int, effort: float) -> int:
     """Descents to make: a few seconds' worth at most, and the same on every machine."""
     work = problem.size * max(count, 8) * np.prod(problem.points.shape[-3:-1])
-    return int(np.clip(effort * np.clip(1e8 / work, 24, 3000), 1, 1e8))
+    return int(np.clip(effort * np.clip(SEARCH_WORK / work, *DESCENTS), 1, MOST_DESCENTS))
 
 
 def bound_of(problem: Ratios) -> jax.Array:
