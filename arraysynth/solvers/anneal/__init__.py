@@ -183,11 +183,14 @@ def advance(
         pace = Pace(rates, rates, STEADY_GAIN * rates, numbers % 2 == 0)
     else:
         shares = (index + jnp.arange(2)) / ROUNDS
-        usual = FITTED_RATES if isinstance(objective, Rows) else COOLING_RATES
+        fitted = isinstance(objective, Rows)
+        usual = FITTED_RATES if fitted else COOLING_RATES
         first, last = layouts._rates or usual
         ends = first * (last / first) ** shares
         gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
-        pace = Pace(*(jnp.full(count, each, jnp.float32) for each in (*ends, gain)), numbers < 0)
+        pace = Pace(
+            *(jnp.full(count, each, jnp.float32) for each in (*ends, gain)), jnp.full(count, fitted)
+        )
     if layouts._guided:
         objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
     keys = jax.random.split(key, (ROUNDS, STEADY_CHAINS))[index, numbers]
