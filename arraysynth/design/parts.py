@@ -52,6 +52,11 @@ def lowest_by_amplitude(problem: Problem, budget: Budget) -> Outcome:
     )
     for index, sll_db in enumerate(starts):
         targets = [_suited_to(target, sll_db, 1, grows=True) for target in problem.goal.targets]
+        if not large:  # where its further solves are cheap
+            targets = [
+                replace(t, outline=t.outline and replace(t.outline, closes_in=True))
+                for t in targets
+            ]
         first = _with(problem, targets).replace(network=network)
         found = refine(
             first, solver, sampling, EDGE_ROUNDS, 0, budget.share_of_progress(index, len(starts))
@@ -83,7 +88,7 @@ def _finished(problem: Problem, rough: Outcome, budget: Budget) -> Outcome:
         replace(
             t,
             at=v.lobes,
-            outline=t.outline and replace(t.outline, widest=t.outline.drawn, unsafe=None),
+            outline=t.outline and replace(t.outline, widest=t.outline.drawn),
         )
         for t, v in zip(rough.best.targets, rough.best.verdicts, strict=True)
     ]

@@ -42,6 +42,7 @@ class Outline:
     widest: np.ndarray
     safe: np.ndarray | None = None
     shoulders: bool = False
+    closes_in: bool = False
     unsafe: np.ndarray | None = None
 
     @classmethod
@@ -133,8 +134,8 @@ class Outline:
         """Each drawn edge out to this beam's first null, which leaves the beam feasible.
 
         An edge too far out lets a sidelobe above `level_db` hide inside it, whole or as a shoulder
-        on the skirt. That edge backs off, and goes no further; or, where `shoulders` count, it
-        closes in on the place where that begins.
+        on the skirt. That edge backs off, and goes no further; or, if it `closes_in`, it
+        halves its way to the place where that begins.
         """
         floor = max(10 ** (level_db / 10), self._beyond(lobes, self.drawn))
         can_grow = (self.widest != self.drawn).any()
@@ -157,7 +158,7 @@ class Outline:
         widest = np.where(hidden, _inner((back + self.drawn) / 2, self.drawn), self.widest)
         unsafe = np.where(hidden, self.drawn, np.nan if self.unsafe is None else self.unsafe)
         drawn = _inner(self.drawn, widest)
-        return replace(self, drawn=drawn, widest=widest, unsafe=unsafe if self.shoulders else None)
+        return replace(self, drawn=drawn, widest=widest, unsafe=unsafe if self.closes_in else None)
 
     def moved_from(self, other: "Outline") -> int:
         """1 where the drawn edges have moved out, -1 where any has moved in, else 0."""
