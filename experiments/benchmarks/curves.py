@@ -29,6 +29,8 @@ def _compare(axes, search):
         axes.plot(times, figures, "o-", label=name)
     quality = "sidelobes (dB)" if search.figure == LEVEL else "matching cost"
     axes.set(title=search.work, xscale="log", xlabel="time, warm (s)", ylabel=quality)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(which="minor", labelbottom=False)
     axes.title.set_fontsize("medium")
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
