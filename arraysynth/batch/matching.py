@@ -26,7 +26,6 @@ from arraysynth.solvers.clustering.ratios import Grouping, Ratios
 from arraysynth.solvers.clustering.solve import PUBLISHED, bound_of, choose
 
 CHUNK_ENTRIES = 160_000  # of the exact method's tables, per chunk: they then stay in a CPU's cache
-OPTIMISED_FROM = 32  # problems, which repay the compiler's slower and better passes
 SINGLE_PRECISION = 1e-5  # taken off a bound found in float32, as a share of one sub-array's cost
 
 
@@ -221,7 +220,7 @@ def _solve(
             max(CHUNK_ENTRIES // problem.size**2, 1) if kernel is exact and on_cpu() else None
         )
         runner = _runner(kernel, method in PUBLISHED)
-        jit = jax.jit if kernel is exact or len(rows) >= OPTIMISED_FROM else quick_jit
+        jit = jax.jit if kernel is exact else quick_jit
         batched = members, seeds[rows], settings[members.count]
         parts.append(devices.mapped(jit, runner, batched, (), step, dtype))
         places.append(rows)

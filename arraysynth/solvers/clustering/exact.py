@@ -71,8 +71,7 @@ def _sorted_optimum(problem: Ratios, table_up_to: int = TABLE_UP_TO) -> Array:
     return from_order(labels_from_cuts(cuts, problem.size), order)
 
 
-@jax.jit
-def axis_optima(problem: Ratios) -> tuple[Array, Array]:
+def axis_optima(problem: Ratios, table_up_to: int = TABLE_UP_TO) -> tuple[Array, Array]:
     """A lower bound for free labels, and the optimal labels (K * D, M) along each beam's axes.
 
     A beam's cost is the sum of its costs along two orthogonal axes, and neither is below its own
@@ -88,7 +87,7 @@ def axis_optima(problem: Ratios) -> tuple[Array, Array]:
             mass=beam[1][None],
             floor=jnp.zeros(1, points.dtype),
         )
-        labels = _sorted_optimum(line, TABLE_IN_A_SEARCH)
+        labels = _sorted_optimum(line, table_up_to)
         return costs_of(line, labels)[0], labels
 
     costs, labels = lax.map(one, (points.reshape(-1, size), jnp.repeat(problem.mass, axes, 0)))

@@ -11,7 +11,7 @@ from arraysynth.pytrees import select
 from arraysynth.solvers.clustering import moves
 from arraysynth.solvers.clustering import ratios as base
 from arraysynth.solvers.clustering.border import bem
-from arraysynth.solvers.clustering.exact import axis_optima
+from arraysynth.solvers.clustering.exact import TABLE_IN_A_SEARCH, axis_optima
 from arraysynth.solvers.clustering.kcpm import kcpm
 from arraysynth.solvers.clustering.kmeans import kmeans
 from arraysynth.solvers.clustering.ratios import HISTORY, Grouping, Ratios
@@ -58,7 +58,7 @@ def search(problem: Ratios, key: Array, steps: Array) -> Grouping:
 
     Those run with this very key, so the result is never worse than theirs.
     """
-    bound, optima = axis_optima(problem)
+    bound, optima = axis_optima(problem, TABLE_IN_A_SEARCH)
     published = [kmeans] + ([kcpm, bem] if problem.size <= LISTS_UP_TO else [])
     starts = jnp.concatenate([optima, *(method(problem, key).labels[None] for method in published)])
     own_beam = jnp.arange(len(starts))[:, None] // problem.points.shape[1] == jnp.arange(
