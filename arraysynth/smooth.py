@@ -24,7 +24,14 @@ from arraysynth.model.pattern import element_field
 from arraysynth.patterns.factor import array_factor, phasor, power, product
 from arraysynth.pytrees import namespace, share
 from arraysynth.solvers.lm import descent, to_parameters
-from arraysynth.solvers.lm.residual import Block, Shaping, linear_parts, real_form, residual
+from arraysynth.solvers.lm.residual import (
+    Block,
+    Shaping,
+    linear_parts,
+    real_form,
+    residual,
+    top_shares,
+)
 
 __all__ = ["beamwidth_deg", "directivity_dbi", "fit_mask", "mask_residual", "sidelobe_db"]
 
@@ -157,10 +164,16 @@ def fit_mask(
         form, descent.differentiable_solution(problem, first.astype(problem.low.dtype))
     )
     if form == "amplitude":
-        return values / values.max()
+        return values / _largest(values)
     values = lax.complex(*jnp.split(values, 2))
     values = values * jnp.exp(-1j * jnp.angle(values.sum()))
-    return values if form == "phase" else values / jnp.sqrt(power(values).max())
+    return values if form == "phase" else values / jnp.sqrt(_largest(power(values)))
+
+
+def _largest(values: Array) -> Array:
+    """With the mean slope of those that tie for it."""
+    mean = (values * top_shares(values)).sum()
+    return lax.stop_gradient(values.max()) + (mean - lax.stop_gradient(mean))
 
 
 def _problem(

@@ -19,7 +19,7 @@ DEEP_NOTCH = 1e-6  # as good as a perfect null
 SHAPED_FROM = 2.2  # half-power width times aperture; no pencil beam is so broad
 TOP_DENSITY = 8
 SLACK = 1.001  # so that the matching design itself keeps what is drawn from it
-LEAST_BALANCE = 0.5  # of the reference's ratio of lobes; below it, a difference beam is none
+LEAST_BALANCE = 0.6  # of the reference's ratio of lobe powers, as measured: just past those 2 dB
 ASTRIDE = np.array([-0.25, 0.25])  # of the half-power width, where a lean is read
 # What a search among discrete states may add to the faults of plain rounding.
 WANDER = 0.01  # of the half-power width

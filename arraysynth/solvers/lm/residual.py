@@ -92,9 +92,14 @@ def _violation(here: Array, peak: Array, lower: Array, upper: Array, weight: Arr
 def _fields(beam: Block, values: Array) -> tuple[Array, Array]:
     """The fields (C, M), and each sample's share in the peak. Tied samples share it evenly."""
     fields = product(beam.response, values[beam.index])
-    powers = lax.stop_gradient((fields**2).sum(0))
-    tied = powers >= powers.max() * (1 - jnp.finfo(powers.dtype).eps ** TIED_DIGITS)
-    return fields, tied / tied.sum(dtype=powers.dtype)
+    return fields, top_shares((fields**2).sum(0))
+
+
+def top_shares(values: Array) -> Array:
+    """Even shares for those that tie for the largest, so that rounding picks no side of a kink."""
+    values = lax.stop_gradient(values)
+    tied = values >= values.max() * (1 - jnp.finfo(values.dtype).eps ** TIED_DIGITS)
+    return tied / tied.sum(dtype=values.dtype)
 
 
 @jax.jit
