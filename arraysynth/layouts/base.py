@@ -63,7 +63,7 @@ class Layouts(Tree):
 
     def _continues(self, other: "Layouts | None") -> bool:
         """Whether every wiring of `other` is one of its own: they have one type and one setting."""
-        return jax.tree.structure(self) == jax.tree.structure(other)
+        return len({jax.tree.structure(each) for each in (self, other)}) == 1
 
     def _move_down(self, problem: Problem, wiring: Wiring, key: Any, slopes: Any) -> Wiring:
         """A move that may heed how the score changes with each point's own control."""

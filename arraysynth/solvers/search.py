@@ -237,7 +237,8 @@ def _rounds(
 def _scored(objective: Any, every: np.ndarray, budget: Budget) -> tuple[Wiring, np.ndarray] | None:
     """Each of these labels with its weights, and its loss: as many as there is time for."""
     blocks = np.resize(every, (-(-len(every) // LISTED_AT_ONCE), LISTED_AT_ONCE, every.shape[1]))
-    score, found = in_float64(lambda block: jax.device_get(_losses(objective, block))), []
+    score = in_float64(lambda block: jax.device_get(_losses(objective, block)))
+    found: list[Any] = []
     with budget.interruptible(), ThreadPoolExecutor(CPU_LANES) as pool:
         while len(found) < len(blocks) and not (found and budget.spent()):
             # The first goes alone, or each thread would compile the kernel.

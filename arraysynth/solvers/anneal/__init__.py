@@ -188,9 +188,8 @@ def advance(
         first, last = layouts._rates or usual
         ends = first * (last / first) ** shares
         gain = jnp.minimum(COOLING_SPAN / (steps * ROUNDS), STEADY_GAIN * ends[1])
-        pace = Pace(
-            *(jnp.full(count, each, jnp.float32) for each in (*ends, gain)), jnp.full(count, fitted)
-        )
+        start, end, gain = (jnp.full(count, each, jnp.float32) for each in (*ends, gain))
+        pace = Pace(start, end, gain, jnp.full(count, fitted))
     if layouts._guided:
         objective = objective.replace(penalty=jnp.asarray(NULL_PENALTIES)[index])
     keys = jax.random.split(key, (ROUNDS, STEADY_CHAINS))[index, numbers]
