@@ -199,5 +199,6 @@ def test_real_dipoles_referred_to_the_origin(real_files):
 
 @pytest.mark.parametrize(("name", "count"), [("eep.txt", 10), ("pyaedt_antenna_metadata.json", 20)])
 def test_real_indexes(real_files, name, count):
-    array = read_array(real_files / name, frequency_hz=31e9, port=2)
+    with pytest.warns(asy.DesignWarning, match="pattern files that are not there"):
+        array = read_array(real_files / name, frequency_hz=31e9, port=2)
     assert (len(array), array.names[1]) == (count, "A[1,2]1:2")
