@@ -37,7 +37,7 @@ def phasor(turns: Any) -> tuple[Any, Any]:
     return (cosine - sine) * (cosine + sine), 2 * sine * cosine
 
 
-def power(field: Array) -> Array:
+def power(field: Any) -> Any:
     """|field|^2, with a finite gradient at nulls."""
     return field.real**2 + field.imag**2
 

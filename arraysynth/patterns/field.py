@@ -17,7 +17,7 @@ from arraysynth.arrays.directions import from_uv
 from arraysynth.arrays.geometry import Array, remembered
 from arraysynth.host import blas_threads_for, in_float64
 from arraysynth.patterns import interpolation
-from arraysynth.patterns.factor import BLOCK_ENTRIES, uv_pattern
+from arraysynth.patterns.factor import BLOCK_ENTRIES, power, uv_pattern
 from arraysynth.patterns.refine import Function
 from arraysynth.patterns.sums import chirp, ramp, separable, step_of, two_level, weighted
 from arraysynth.pytrees import real_if_possible
@@ -157,8 +157,8 @@ class Field:
         def directly(_: np.ndarray) -> Function:
             return lambda s: self.at(towards(s))
 
-        def power(factor: np.ndarray, s: np.ndarray) -> np.ndarray:
-            bare = factor.real**2 + factor.imag**2
+        def radiated(factor: np.ndarray, s: np.ndarray) -> np.ndarray:
+            bare = power(factor)
             if self.array._radiator is None:
                 return bare
             return bare * np.reshape(self.gain(towards(s.ravel())), s.shape)
@@ -168,14 +168,14 @@ class Field:
         stride = interpolation.stride_for(step_of(s), self.diameter)
         with blas_threads_for(len(self.array)):
             if stride < LEAST_STRIDE or len(s) < FEWEST_INTERPOLATED:
-                return Trace(power(self._factor_along(foot, unit, s), s), directly)
+                return Trace(radiated(self._factor_along(foot, unit, s), s), directly)
             values = self._factor_along(foot, unit, interpolation.knots(s, stride))
             factor = interpolation.Interpolant(values, s, stride)
-            samples = power(factor.samples(), s)
+            samples = radiated(factor.samples(), s)
 
         def interpolated(indices: np.ndarray) -> Function:
             near = factor.near(indices)
-            return lambda s: power(near(s), s)
+            return lambda s: radiated(near(s), s)
 
         return Trace(samples, interpolated)
 
@@ -196,7 +196,7 @@ class Field:
             factor = self._planar_factor(self.amplitudes, u, v)
             find, small = partial(self._gain_over, u, v), factor.size <= MOST_REMEMBERED_SAMPLES
             gain = remembered(self.array, key, find) if small else find()
-            return (factor.real**2 + factor.imag**2) * gain
+            return power(factor) * gain
         visible = np.add.outer(u * u, v * v) <= 1
         values = np.zeros(visible.shape)
         if visible.any():
@@ -237,7 +237,7 @@ class Field:
             drive = self.amplitudes * np.exp(2j * np.pi * z * node)
             factor += share * self._planar_factor(drive, u, v, np.outer(z, tilt))[visible]
             scale += share
-        return (factor.real**2 + factor.imag**2) / scale**2 * self.gain(towards)
+        return power(factor) / scale**2 * self.gain(towards)
 
     def _planar_factor(
         self, drive: np.ndarray, u: np.ndarray, v: np.ndarray, shift: np.ndarray | float = 0.0
@@ -274,7 +274,7 @@ def _nodes_for(swing: float) -> int:
 
 def _power(field: np.ndarray) -> np.ndarray:
     """Summed over the components, axis 1."""
-    return (field.real**2 + field.imag**2).sum(1)
+    return power(field).sum(1)
 
 
 def _towards(u: np.ndarray, v: np.ndarray, visible: np.ndarray) -> np.ndarray:
