@@ -120,3 +120,20 @@ def test_a_lattices_radiated_power_is_that_of_the_same_elements_off_it():
     shaken = grid + np.random.default_rng(0).uniform(-1e-7, 1e-7, grid.shape) * [1, 1, 0]
     on, off = (asy.measure(asy.Array(p, element=element), weights) for p in (grid, shaken))
     assert on.directivity_dbi == pytest.approx(off.directivity_dbi, abs=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(8, 7), (9, 6), (1, 40), (41, 1)])
+@pytest.mark.parametrize("signs", [(1, 1), (1, -1), (-1, -1), (-1, 0), (0, 0)])
+@pytest.mark.parametrize("unit", [0, 1j])
+def test_a_lattice_of_any_parity_is_the_plain_sum(shape, signs, unit):
+    array, rng = asy.rectangular_array(shape, (0.5, 0.7)), np.random.default_rng(5)
+    weights = rng.normal(size=shape) + unit * rng.normal(size=shape)
+    for axis, sign in enumerate(signs):
+        weights = weights + sign * (shape[axis] > 1) * np.flip(weights, axis)
+    weights.flat[3] += 1e-9  # a flaw in the symmetry, which must not be taken for rounding
+    u, v = np.linspace(-0.7, 0.6, 9), np.linspace(-0.5, 0.7, 8)
+    towards = from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1))
+    for own in (weights.ravel(), np.round(weights.ravel(), 3)):
+        field, wanted = Field(array, own), oracles.field(array.centred, own, towards)
+        assert field.factor(towards.reshape(-1, 3)) == pytest.approx(wanted.ravel(), abs=1e-11)
+        assert np.sqrt(field.over(u, v)) == pytest.approx(abs(wanted), abs=1e-11)

@@ -1,6 +1,7 @@
 """The array: where its elements are, which way they face, and how they couple."""
 
 import copy
+import hashlib
 from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
@@ -193,6 +194,10 @@ class Array:
         return unit if np.abs(flat @ [-unit[1], unit[0]]).max() <= SAME_LINE else None
 
     @cached_property
+    def _diameter(self) -> float:
+        return 2 * float(np.linalg.norm(self.centred, axis=1).max())
+
+    @cached_property
     def _lattice(self) -> Lattice | None:
         return find_lattice(self.centred)
 
@@ -225,24 +230,31 @@ def remembered(array: Array, key: Hashable, make: Callable[[], Any]) -> Any:
     return value
 
 
+def digest(*values: np.ndarray) -> bytes:
+    """What stands for these values in a key of `remembered`."""
+    return hashlib.sha256(b"".join(map(np.ndarray.tobytes, values))).digest()
+
+
 def at_frequency(array: Array, relative: float) -> Array:
     """The array as it is at `relative` times its own frequency."""
     if relative == 1:
         return array
-    if (key := ("frequency", relative)) not in array._remembered:
-        moved = copy.copy(array)
-        element = array.element and array.element._at_frequency(relative)
-        vars(moved).update(
-            positions=array.positions * relative,
-            frequency_hz=array.frequency_hz and array.frequency_hz * relative,
-            element=element,
-            _stamp=(*array._stamp, *[relative] * (array.coupling is not None)),
-            _radiator=_turned(element, array.normals),
-        )
-        if array.coupling is not None:
-            array.coupling.at(moved.frequency_hz)
-        array._remembered[key] = moved
-    return array._remembered[key]
+    return remembered(array, ("frequency", relative), lambda: _scaled(array, relative))
+
+
+def _scaled(array: Array, relative: float) -> Array:
+    moved = copy.copy(array)
+    element = array.element and array.element._at_frequency(relative)
+    vars(moved).update(
+        positions=array.positions * relative,
+        frequency_hz=array.frequency_hz and array.frequency_hz * relative,
+        element=element,
+        _stamp=(*array._stamp, *[relative] * (array.coupling is not None)),
+        _radiator=_turned(element, array.normals),
+    )
+    if array.coupling is not None:
+        array.coupling.at(moved.frequency_hz)
+    return moved
 
 
 def _turned(element: Element | None, normals: np.ndarray | None) -> Element | None:

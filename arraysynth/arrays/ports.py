@@ -1,11 +1,12 @@
 """Between what is fed to an array's ports and what its elements radiate."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from arraysynth.arrays.coupling import radiating_matrix
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, remembered
 from arraysynth.errors import InputError
 
 MOST_BOOST = 1e6  # of the waves over what they radiate; past it the coupling cannot be undone
@@ -75,6 +76,5 @@ def scattering(array: Array) -> np.ndarray:
 
 def _radiating(array: Array) -> np.ndarray:
     assert array.coupling is not None
-    if "radiating" not in array._remembered:
-        array._remembered["radiating"] = radiating_matrix(array.coupling, array.frequency_hz)
-    return array._remembered["radiating"]
+    find = partial(radiating_matrix, array.coupling, array.frequency_hz)
+    return remembered(array, "radiating", find)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arraysynth.arrays.geometry import SAME_LINE, SAME_PLACE, Array
+from arraysynth.arrays.geometry import SAME_LINE, SAME_PLACE, Array, remembered
 from arraysynth.errors import InputError, check_choice
 from arraysynth.pytrees import is_traced, namespace
 
@@ -77,9 +77,7 @@ def fold(array: Array, symmetry: str) -> Folding:
         if symmetry != "none":
             raise InputError("needs positions that JAX is not tracing", "symmetry")
         return Folding(symmetry, np.arange(len(array)), ())
-    if (key := ("fold", symmetry)) not in array._remembered:
-        array._remembered[key] = _folded(array, symmetry)
-    return array._remembered[key]
+    return remembered(array, ("fold", symmetry), lambda: _folded(array, symmetry))
 
 
 def _folded(array: Array, symmetry: str) -> Folding:
@@ -99,14 +97,16 @@ def tidy_positions(array: Array) -> np.ndarray:
 
     A file's positions are rounded, and a taper sampled at them would lose its symmetry.
     """
-    if "tidy" not in array._remembered:
-        points = _points(array)
-        for axis in range(min(points.shape[1], 2) if array._lattice is None else 0):
-            with suppress(InputError):
-                image = _mirror(points, axis)[0]
-                points = (points + _flipped(points, axis)[image]) / 2
-        array._remembered["tidy"] = points[:, :2]
-    return array._remembered["tidy"]
+    return remembered(array, "tidy", lambda: _tidied(array))
+
+
+def _tidied(array: Array) -> np.ndarray:
+    points = _points(array)
+    for axis in range(min(points.shape[1], 2) if array._lattice is None else 0):
+        with suppress(InputError):
+            image = _mirror(points, axis)[0]
+            points = (points + _flipped(points, axis)[image]) / 2
+    return points[:, :2]
 
 
 def _points(array: Array) -> np.ndarray:

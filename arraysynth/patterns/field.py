@@ -6,6 +6,7 @@ saves. So all is NumPy, but for a whole u-v grid of very many scattered elements
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -18,13 +19,15 @@ from arraysynth.arrays.geometry import Array, remembered
 from arraysynth.host import blas_threads_for, in_float64
 from arraysynth.patterns import interpolation
 from arraysynth.patterns.factor import BLOCK_ENTRIES, power, uv_pattern
+from arraysynth.patterns.parity import LatticeSum
 from arraysynth.patterns.refine import Function
-from arraysynth.patterns.sums import chirp, ramp, separable, step_of, two_level, weighted
-from arraysynth.pytrees import real_if_possible
+from arraysynth.patterns.sums import chirp, separable, step_of, two_level
 
 CHIRP_FROM = 5000  # elements on a line from which an FFT beats a matrix product
 MOST_REMEMBERED_SAMPLES = 100_000  # a wide aperture's tiles are many, and each is larger
 JITTED_FROM = 10**9  # scattered elements x directions, from which compiling pays
+LATTICE_FROM, FEW_PHASORS = 32, 1500  # with fewer elements, or elements x directions, sum plainly
+LATTICE_EASE = 64  # so many elements on a lattice take the arithmetic of one elsewhere
 LEAST_STRIDE, FEWEST_INTERPOLATED = 3, 100  # with coarser or fewer samples, all are computed
 
 
@@ -99,10 +102,10 @@ class Field:
     array: Array
     weights: np.ndarray
 
-    @cached_property
+    @property
     def diameter(self) -> float:
         """In wavelengths; a lobe is about 1 / diameter wide in u or v."""
-        return 2 * float(np.linalg.norm(self.array.centred, axis=1).max())
+        return self.array._diameter
 
     @property
     def embedded(self) -> bool:
@@ -117,7 +120,7 @@ class Field:
     def at(self, directions: np.ndarray, total: bool = False) -> np.ndarray:
         """Power towards unit vectors of shape (..., 3)."""
         flat = directions.reshape(-1, 3)
-        with blas_threads_for(len(self.array)):
+        with self._threads():
             if self.embedded:
                 values = in_blocks(
                     lambda part: _power(_uncoupled(self.array, part, total) @ self.amplitudes),
@@ -130,19 +133,12 @@ class Field:
 
     def factor(self, directions: np.ndarray) -> np.ndarray:
         """The complex array factor towards unit vectors (M, 3)."""
-        lattice = self.array._lattice
-        if lattice is None or len(self.array) < 32:
+        lattice, size = self.array._lattice, len(self.array)
+        if lattice is None or size < LATTICE_FROM or size * len(directions) < FEW_PHASORS:
             points = 2j * np.pi * self.array.centred.T
-            return in_blocks(
-                lambda d: np.exp(d @ points) @ self.amplitudes, directions, len(self.array)
-            )
-        grid = self._grid_weights
-
-        def part(d: np.ndarray) -> np.ndarray:
-            rows = weighted(grid.T, ramp(lattice.x, d[:, 0]))
-            return np.multiply(rows, ramp(lattice.y, d[:, 1]), out=rows).sum(0)
-
-        return in_blocks(part, directions, max(grid.shape))
+            return in_blocks(lambda d: np.exp(d @ points) @ self.amplitudes, directions, size)
+        lines = max(len(lattice.x), len(lattice.y))
+        return in_blocks(lambda d: self._on_lattice.at(d[:, 0], d[:, 1]), directions, lines)
 
     def along(self, foot: np.ndarray, unit: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Power at (u, v) = foot + s * unit, for equally spaced s."""
@@ -166,7 +162,7 @@ class Field:
         if self.embedded or not self.array._flat:
             return Trace(self.at(towards(s)), directly)
         stride = interpolation.stride_for(step_of(s), self.diameter)
-        with blas_threads_for(len(self.array)):
+        with self._threads():
             if stride < LEAST_STRIDE or len(s) < FEWEST_INTERPOLATED:
                 return Trace(radiated(self._factor_along(foot, unit, s), s), directly)
             values = self._factor_along(foot, unit, interpolation.knots(s, stride))
@@ -193,10 +189,12 @@ class Field:
         """Power on the grid u x v, each of equal steps, in the front half-space; else zero."""
         if self.array._flat and not self.embedded:
             key = ("gain", u[0], u[-1], len(u), v[0], v[-1], len(v))
-            factor = self._planar_factor(self.amplitudes, u, v)
-            find, small = partial(self._gain_over, u, v), factor.size <= MOST_REMEMBERED_SAMPLES
+            find, small = partial(self._gain_over, u, v), len(u) * len(v) <= MOST_REMEMBERED_SAMPLES
             gain = remembered(self.array, key, find) if small else find()
-            return power(factor) * gain
+            if self.array._lattice is None:
+                return power(self._planar_factor(self.amplitudes, u, v)) * gain
+            with self._threads():
+                return self._on_lattice.power_over(u, v) * gain
         visible = np.add.outer(u * u, v * v) <= 1
         values = np.zeros(visible.shape)
         if visible.any():
@@ -242,19 +240,20 @@ class Field:
     def _planar_factor(
         self, drive: np.ndarray, u: np.ndarray, v: np.ndarray, shift: np.ndarray | float = 0.0
     ) -> np.ndarray:
-        lattice, places = self.array._lattice, self.array.centred[:, :2] + shift
-        if lattice is None and len(drive) * len(u) * len(v) >= JITTED_FROM:
+        places = self.array.centred[:, :2] + shift
+        if len(drive) * len(u) * len(v) >= JITTED_FROM:
             return np.asarray(in_float64(uv_pattern)(places, drive.astype(complex), u, v))
-        with blas_threads_for(len(drive)):
-            if lattice is None:
-                return separable(drive, places[:, 0], u, places[:, 1], v)
-            rows = weighted(lattice.spread(real_if_possible(drive)), ramp(lattice.y, v))
-            return ramp(lattice.x, u).T @ rows
+        with self._threads():
+            return separable(drive, places[:, 0], u, places[:, 1], v)
 
     @cached_property
-    def _grid_weights(self) -> np.ndarray:
+    def _on_lattice(self) -> LatticeSum:
         assert self.array._lattice is not None
-        return self.array._lattice.spread(real_if_possible(self.amplitudes))
+        return LatticeSum(self.array._lattice, self.amplitudes)
+
+    def _threads(self) -> AbstractContextManager[None]:
+        ease = 1 if self.array._lattice is None or self.embedded else LATTICE_EASE
+        return blas_threads_for(len(self.array) // ease)
 
     def gain(self, directions: np.ndarray, total: bool = False) -> np.ndarray | float:
         """The power pattern that all elements share, towards unit vectors (M, 3)."""

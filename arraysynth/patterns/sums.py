@@ -17,13 +17,6 @@ def ramp(steps: np.ndarray, values: np.ndarray) -> np.ndarray:
     return table
 
 
-def weighted(weights: np.ndarray, phasors: np.ndarray) -> np.ndarray:
-    """Their matrix product, at half the cost where the weights are real."""
-    if np.iscomplexobj(weights):
-        return weights @ phasors
-    return (weights @ phasors.view(float)).view(complex)
-
-
 def step_of(steps: np.ndarray) -> float:
     return float(steps[-1] - steps[0]) / max(len(steps) - 1, 1)
 
