@@ -1,6 +1,5 @@
 """Dataclasses that pass through `jit`, `vmap` and `grad`, and code for NumPy and JAX alike."""
 
-import copy
 import dataclasses
 import math
 from typing import Any, Self, TypeVar, dataclass_transform
@@ -8,6 +7,7 @@ from typing import Any, Self, TypeVar, dataclass_transform
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.core import Tracer
 
 T = TypeVar("T")
 DATA, STATIC, HOST = "data", "static", "host"
@@ -69,13 +69,13 @@ class Tree:
         """A copy with some fields changed. Nothing is checked, so it works under tracing."""
         if unknown := changes.keys() - vars(self).keys():
             raise TypeError(f"{type(self).__name__} has no field {unknown.pop()!r}")
-        changed = copy.copy(self)
-        vars(changed).update(changes)
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **changes)
         return changed
 
 
 def is_traced(*trees: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(trees))
 
 
 def namespace(*trees: Any) -> Any:
@@ -90,6 +90,17 @@ def fetched(tree: T) -> T:
     return tree if namespace(tree) is np else jax.device_get(tree)
 
 
+def in_single(tree: T) -> T:
+    """In single precision, which is ample for ranking designs."""
+    kinds = {"f": np.float32, "c": np.complex64, "i": np.int32}
+
+    def cast(leaf: Any) -> Any:
+        leaf = leaf if isinstance(leaf, jax.Array) else np.asarray(leaf)
+        return leaf.astype(kinds.get(leaf.dtype.kind, leaf.dtype))
+
+    return jax.tree.map(cast, tree)
+
+
 def select(condition: Any, chosen: Any, other: Any) -> Any:
     """`where` over whole pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)
@@ -98,12 +109,13 @@ def select(condition: Any, chosen: Any, other: Any) -> Any:
 def share(top: Any, bottom: Any) -> Any:
     """top / bottom, and zero where the bottom is not positive."""
     xp = namespace(top, bottom)
-    return xp.where(bottom > 0, top / xp.where(bottom > 0, bottom, 1), 0)
+    positive = bottom > 0
+    return xp.where(positive, top / xp.where(positive, bottom, 1), 0)
 
 
 def real_if_possible(values: np.ndarray) -> np.ndarray:
     """Real where no phase needs more, as a stored design reads back."""
-    return values if values.imag.any() else values.real + 0.0
+    return values if np.iscomplexobj(values) and values.imag.any() else values.real + 0.0
 
 
 def group_sums(values: Any, labels: Any, count: int) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from arraysynth.design.shaped import bound_of, fit_mask
 from arraysynth.errors import InfeasibleError, warn
 from arraysynth.goals.draw import FINAL, drawn
-from arraysynth.goals.target import AS_HIGH_AS_THE_BEAM_DB, NO_SIDELOBE_DB
+from arraysynth.goals.target import AS_HIGH_AS_THE_BEAM_DB, KEPT, NO_SIDELOBE_DB
 from arraysynth.hardware import worst
 from arraysynth.host import Budget
 from arraysynth.layouts.grouped import Runs
@@ -19,6 +19,7 @@ from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import Anneal
 from arraysynth.solvers.borders import borders_for_sidelobes
 from arraysynth.solvers.divider import best_divider
+from arraysynth.solvers.meshed import is_meshed
 from arraysynth.solvers.refine import (
     Outcome,
     Trial,
@@ -32,7 +33,7 @@ from arraysynth.solvers.search import best_weights, search
 
 ADDED_SCANS = 3  # times that the worst scan between those designed for is added to them
 ADDED_AT_ONCE = 8  # of the survey's worst states, beside the summits that are climbed to
-MANY_SUBARRAYS = 200  # with more, a solve takes half a minute, and scans are added just once
+MANY_SUBARRAYS = 200  # with more, a cone solve takes half a minute, and scans are added just once
 BETWEEN_DB = 0.1  # by which it must be worse to be added
 
 
@@ -113,7 +114,7 @@ def _annealed(
     outcome.history.insert(0, start.level_db)
     with budget.interruptible():
         between_states(problem, outcome, budget)
-    weights = "conic" if problem.goal.function is None else "gradient"
+    weights = "gradient" if problem.goal.function or is_meshed(problem) else "conic"
     if network.divider is not None and not problem.array.failed:
         return f"sequential {weights}", outcome
     return weights if fixed else outcome.solver, outcome
@@ -121,7 +122,8 @@ def _annealed(
 
 def between_states(problem: Problem, outcome: Outcome, budget: Budget) -> None:
     """Look for the worst state between those designed for, add it, and solve again."""
-    times = 1 if control_shape(problem.network)[1] > MANY_SUBARRAYS else ADDED_SCANS
+    slow = control_shape(problem.network)[1] > MANY_SUBARRAYS and not is_meshed(problem)
+    times = 1 if slow else ADDED_SCANS
     for _ in range(times * (not is_plain(problem.coverage))):
         best = outcome.best
         if best is None or budget.spent() or best.breach == np.inf or best.value is not None:
@@ -183,7 +185,7 @@ def _check_beams(problem: Problem, best: Trial) -> None:
                 f"beam '{name}' cannot keep its reference's form within max_widening = "
                 f"{widening:g} with {count} sub-arrays; allow more"
             )
-        if over > 1 + 1e-9:
+        if over > KEPT:
             raise InfeasibleError(
                 f"beam '{name}' cannot be held to max_widening = {widening:g}: the narrowest found "
                 f"is {widening * over:.3f} times its reference's width; allow more, or "

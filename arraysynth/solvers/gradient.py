@@ -166,17 +166,24 @@ class Gradient:
 
     @functools.partial(quick_jit, static_argnums=0)
     def __call__(self, problem: Problem, key: Array | None = None) -> Solution:
-        import optax
+        return lowered(problem, self.optimizer or adam(FIRST_RATE, self.steps), self.steps)
 
-        start = problem.start()
-        scale = jnp.abs(start).max()
 
-        def loss(shares: Array) -> Array:
-            return problem.loss(allowed(problem.network, scale * shares), sharpness=SHARPNESS)
+def adam(first_rate: float, steps: int) -> Any:
+    """At a rate that falls to zero."""
+    import optax
 
-        optimizer = self.optimizer or optax.adam(
-            optax.cosine_decay_schedule(FIRST_RATE, self.steps)
-        )
-        found = descend(loss, optimizer, self.steps, start / scale, (-jnp.inf, jnp.inf), ())
-        solution = problem.solution(allowed(problem.network, scale * found.parameters))
-        return solution.replace(history=found.history, evaluations=self.steps)
+    return optax.adam(optax.cosine_decay_schedule(first_rate, steps))
+
+
+def lowered(problem: Problem, optimizer: Any, steps: int, sharpness: int = SHARPNESS) -> Solution:
+    """The optimiser moves the controls as shares of the largest at the start."""
+    start = problem.start()
+    scale = jnp.abs(start).max()
+
+    def loss(shares: Array) -> Array:
+        return problem.loss(allowed(problem.network, scale * shares), sharpness=sharpness)
+
+    found = descend(loss, optimizer, steps, start / scale, (-jnp.inf, jnp.inf), ())
+    solution = problem.solution(allowed(problem.network, scale * found.parameters))
+    return solution.replace(history=found.history, evaluations=steps)

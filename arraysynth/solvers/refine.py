@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from arraysynth.goals.draw import Sampling, drawn
-from arraysynth.goals.target import WIDTHS, Target, Verdict
+from arraysynth.goals.target import KEPT, WIDTHS, Target, Verdict
 from arraysynth.hardware.reflections import worst_by_port
 from arraysynth.hardware.scan import Scanned, Scanner
 from arraysynth.host import Budget, in_float64, quick_jit
@@ -192,7 +192,7 @@ def refine(
 
 def _is_too_wide(trial: Trial | None) -> bool:
     verdicts = trial.verdicts if trial else ()
-    return any(each.breaches.get(key, 0) > 1 + 1e-9 for each in verdicts for key in WIDTHS)
+    return any(each.breaches.get(key, 0) > KEPT for each in verdicts for key in WIDTHS)
 
 
 def only_beam(problem: Problem, beam: int) -> Problem:

@@ -16,6 +16,7 @@ from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.model.coverage import follows_wiring, is_plain
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
+from arraysynth.pytrees import in_single
 from arraysynth.solvers.anneal import (
     ROUNDS,
     STEADY_CHAINS,
@@ -24,14 +25,15 @@ from arraysynth.solvers.anneal import (
     advance,
     agree,
     first_chains,
-    in_single,
     regrouped,
 )
 from arraysynth.solvers.anneal.walk import Chain
 from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.gradient import Gradient
+from arraysynth.solvers.meshed import descend_on_mesh, is_meshed
 from arraysynth.solvers.refine import (
     Outcome,
+    Solver,
     Trial,
     joined,
     judged,
@@ -69,18 +71,23 @@ def best_weights(problem: Problem, start: Trial) -> Trial:
             return start  # a match's weights are its means already
         trial = judged(problem, Gradient()(drawn(problem, list(problem.goal.targets), SEARCH)))
         return trial if trial.beats(start) else start
-    # Sub-arrays that are steered as one give each state a whole plane of samples of its own.
-    costly = problem.array.axis is None and follows_wiring(problem.coverage)
-    solver = partial(solve_once, tolerance_db=ROUGH_DB) if costly else solve_once
-    sampling, rounds = (ROUGH, ROUGH_ROUNDS) if costly else (FINAL, POLISH_ROUNDS)
-    if costly and problem.array._lattice is not None and problem.network.labels.ndim == 1:
-        sampling = replace(sampling, tabulated=False)  # the cone solver then holds no table
+    solver, sampling, rounds = _weighing(problem)
     found = []
     for beam in range(len(start.verdicts)):
         outcome = refine(only_beam(problem, beam), solver, sampling, rounds, 0, Budget())
         solved, own = outcome.best, of_beam(start, beam)
         found.append(solved if solved is not None and solved.beats(own) else own)
     return joined(problem.network, found)
+
+
+def _weighing(problem: Problem) -> tuple[Solver, Sampling, int]:
+    """The solver of a wiring's weights, the samples that it sees, and its most rounds."""
+    # Sub-arrays that are steered as one give each state a whole plane of samples of its own.
+    if problem.array.axis is not None or not follows_wiring(problem.coverage):
+        return solve_once, FINAL, POLISH_ROUNDS
+    tabulated = problem.array._lattice is None or problem.network.labels.ndim > 1
+    solver = descend_on_mesh if is_meshed(problem) else partial(solve_once, tolerance_db=ROUGH_DB)
+    return solver, replace(ROUGH, tabulated=tabulated), ROUGH_ROUNDS
 
 
 @in_float64

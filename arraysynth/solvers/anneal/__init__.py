@@ -17,7 +17,7 @@ from arraysynth.model.coverage import follows_wiring
 from arraysynth.model.network import control_shape
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
-from arraysynth.pytrees import Tree, namespace, static
+from arraysynth.pytrees import Tree, in_single, namespace, static
 from arraysynth.solvers.anneal.fields import Sampled
 from arraysynth.solvers.anneal.newton import schedule_for
 from arraysynth.solvers.anneal.rows import Rows
@@ -141,17 +141,6 @@ class Anneal(Tree):
 
 _rows = quick_jit(Rows.of, static_argnums=1)
 _sampled = quick_jit(Sampled.of, static_argnums=(1, 2, 3))
-
-
-def in_single(tree: Any) -> Any:
-    """Ample for ranking wirings."""
-    kinds = {"f": np.float32, "c": np.complex64, "i": np.int32}
-
-    def cast(leaf: Any) -> Any:
-        leaf = leaf if isinstance(leaf, jax.Array) else np.asarray(leaf)
-        return leaf.astype(kinds.get(leaf.dtype.kind, leaf.dtype))
-
-    return jax.tree.map(cast, tree)
 
 
 def first_chains(problem: Problem, layouts: Layouts, count: int) -> Chain:
