@@ -14,7 +14,9 @@ LOWEST = .venv-lowest
 demo: $(VENV)/has-base
 	$(BIN)/arraysynth run arraysynth/examples/demo.toml --out out/demo
 
+# Byte-compiled as an installed package is, since many tests and rows start a process.
 test: $(VENV)/has-test
+	$(BIN)/python -m compileall -q arraysynth
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 # The command line and the files, with every dependency at the lowest version declared.
@@ -45,6 +47,7 @@ manual: $(VENV)/has-touchstone
 	$(BIN)/python experiments/manual.py out/experiments --into-docs
 
 bench: $(VENV)/has-bench
+	$(BIN)/python -m compileall -q arraysynth
 	$(BIN)/python -m experiments.benchmarks $(ROWS)
 
 $(BIN)/python:

@@ -50,6 +50,13 @@ def bucket(size: int) -> int:
     return -(-size // unit) * unit
 
 
+@functools.lru_cache(maxsize=64)
+def key_of(seed: int) -> jax.Array:
+    """Kept, since making one takes as long as grouping a short list."""
+    with jax.core.eval_context():
+        return jax.random.key(seed)
+
+
 def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 

@@ -92,6 +92,8 @@ def finite_array(values: object, key: str) -> np.ndarray:
     if result.dtype.kind not in "iufc":
         raise InputError("must hold numbers only", key)
     result = result.astype(complex if result.dtype.kind == "c" else float, copy=False)
+    if np.abs(result).max(initial=0) <= MAX_MAGNITUDE:
+        return result
     for bad, what in (
         (np.isnan(result), "NaN"),
         (np.isinf(result), "infinity"),
@@ -112,5 +114,6 @@ def excitation_vector(values: ArrayLike, size: int, key: str) -> np.ndarray:
     peak = np.abs(result).max()
     if peak < 1 / MAX_MAGNITUDE:
         raise InputError("is all zero", key)
-    is_real = np.all(np.abs(result.imag) <= REAL_WITHIN * np.abs(result))
-    return result.real.copy() if is_real else result
+    if np.iscomplexobj(result) and np.all(np.abs(result.imag) <= REAL_WITHIN * np.abs(result)):
+        return result.real.copy()
+    return result

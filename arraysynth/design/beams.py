@@ -1,6 +1,5 @@
 """Named, measured beams from what a caller hands in."""
 
-import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 from arraysynth import limits
 from arraysynth.arrays import ports
 from arraysynth.arrays.directions import steering_direction
-from arraysynth.arrays.geometry import Array, check_array, remembered
+from arraysynth.arrays.geometry import Array, check_array, digest, remembered
 from arraysynth.design.failures import failure_of
 from arraysynth.errors import warn
 from arraysynth.goals.terms import References, named_references
@@ -68,8 +67,7 @@ def plain_beam(
 
 def _measured(array: Array, weights: np.ndarray, aim: Aim) -> Metrics:
     """A reference is measured once, however many designs are made for it."""
-    key = hashlib.sha256(weights.tobytes()).digest(), aim
-    return remembered(array, key, lambda: measure_aimed(array, weights, aim))
+    return remembered(array, (digest(weights), aim), lambda: measure_aimed(array, weights, aim))
 
 
 def _held_to_mask(array: Array, beam: Beam) -> Beam:

@@ -18,7 +18,7 @@ from arraysynth.design.result import Design
 from arraysynth.errors import InputError, warn
 from arraysynth.goals.draw import SEARCH, drawn
 from arraysynth.goals.terms import with_references
-from arraysynth.host import Budget, in_float64
+from arraysynth.host import Budget, in_float64, key_of
 from arraysynth.layouts.base import Layouts
 from arraysynth.layouts.grouped import Free, Runs
 from arraysynth.model.coverage import Coverage
@@ -190,7 +190,7 @@ def _matched(problem: Problem, given: bool, request: Request, budget: Budget) ->
 
 
 def _clustered(problem: Problem, solver: Cluster, seed: int) -> Found:
-    name, solution = solver._named(problem, jax.random.key(seed))
+    name, solution = solver._named(problem, key_of(seed))
     network = solution.network
     if solution.status == Status.CUT_SHORT:
         warn(f"'{name}' reached its iteration limit; method 'auto' will do better")
@@ -218,7 +218,7 @@ def _solved(
     if not callable(request.solver):
         raise InputError("must be a name, or a solver: (problem, key) -> Solution", "method")
     problem = drawn(problem, list(problem.goal.targets), SEARCH)
-    solution = request.solver(problem, jax.random.key(request.seed))
+    solution = request.solver(problem, key_of(request.seed))
     if not isinstance(solution, Solution):
         raise InputError(
             "must return a Solution, such as problem.solution(controls, labels)", "method"

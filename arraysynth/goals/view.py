@@ -1,13 +1,12 @@
 """The states and directions that one beam's samples must span, once symmetry is used up."""
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from arraysynth.arrays.directions import BROADSIDE, from_uv
-from arraysynth.arrays.geometry import Array, at_frequency, remembered
+from arraysynth.arrays.geometry import Array, at_frequency, digest, remembered
 from arraysynth.arrays.symmetry import VALUE_TOLERANCE, fold
 from arraysynth.hardware.scan import Scanned
 from arraysynth.model.coverage import Coverage, follows_wiring, is_plain, is_steered, scan_grid
@@ -132,8 +131,7 @@ class View:
         if not self.shifted:
             return 1.0 * (np.linalg.norm(uv, axis=-1) <= 1 + 1e-12)
         flat, (frequency, shift) = uv.reshape(-1, 2), self._dense
-        parts = (flat, self.top, frequency, shift)
-        key = hashlib.sha256(b"".join(map(np.ndarray.tobytes, parts))).digest()
+        key = digest(flat, self.top, frequency, shift)
         find = self._ever_seen if self.array.element is None else self._highest_gain
         # Every solve draws the same large grid again.
         seen = remembered(self.array, key, lambda: find(flat)) if len(flat) > FEW else find(flat)

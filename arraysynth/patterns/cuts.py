@@ -106,7 +106,7 @@ class Cut:
     def nulls(self) -> Span:
         """Where the main lobe ends; None on a side where it reaches the horizon."""
         ends = np.array(self._main)
-        places = self._sink(ends)[0]
+        places = self._bottoms[0]
         closed = (ends[:, None] == self._dips).any(1) | (self.power[ends] <= 1e-12 * self.peak)
         return (float(places[0]) if closed[0] else None, float(places[1]) if closed[1] else None)
 
@@ -160,8 +160,8 @@ class Cut:
         """Place and power of the null between a difference beam's lobes."""
         if self._partner is None:
             return None
-        place, power = self._sink(np.array([self._lobe[int(self._partner > self._top)]]))
-        return float(place[0]), float(power[0])
+        places, powers = self._bottoms
+        return float(places[-1]), float(powers[-1])
 
     @property
     def centre(self) -> float:
@@ -225,7 +225,11 @@ class Cut:
         best = np.where(powers >= EQUAL_PEAKS * powers.max(), away, np.inf).argmin()
         return int(chosen[best]), float(places[best]), float(powers[best])
 
-    def _sink(self, dips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    @cached_property
+    def _bottoms(self) -> tuple[np.ndarray, np.ndarray]:
+        """Places and powers of the main lobe's two ends, and then of any notch."""
+        notch = [] if self._partner is None else [self._lobe[int(self._partner > self._top)]]
+        dips = np.array([*self._main, *notch])
         power = self._near(dips)
         places, depths = self._climb(lambda s: -power(s), dips, NULL_SHRINK)
         return places, -depths

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 OVERSAMPLING = 2
 HALF_FILTER = 22  # samples each way; with fewer, its ripple shows above rounding
@@ -33,7 +32,9 @@ class Interpolant:
     """The factor among the samples `s`, from its `values` at their `knots`."""
 
     def __init__(self, values: np.ndarray, s: np.ndarray, stride: int) -> None:
-        self._windows = sliding_window_view(values, 2 * HALF_FILTER + 1)
+        # A view of every window. NumPy's own helper takes longer than filtering a short cut.
+        values, shape = values.astype(complex), (len(values) - 2 * HALF_FILTER, 2 * HALF_FILTER + 1)
+        self._windows = np.ndarray(shape, complex, values, strides=values.strides * 2)
         self._first, self._count, self._stride = s[0], len(s), stride
         self._step = stride * (s[-1] - s[0]) / (len(s) - 1)
 

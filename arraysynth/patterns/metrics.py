@@ -1,5 +1,6 @@
 """The figures of merit of one beam."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,13 +9,15 @@ from numpy.typing import ArrayLike
 from arraysynth.arrays import ports
 from arraysynth.arrays.coupling import accepted_share, active_reflections
 from arraysynth.arrays.directions import directions, from_uv, steering_direction
-from arraysynth.arrays.geometry import Array
+from arraysynth.arrays.geometry import Array, digest, remembered
 from arraysynth.errors import InputError
 from arraysynth.limits import MAX_DIRECTIONS, check_size, excitation_vector, finite_array
 from arraysynth.patterns.beam import Aim, Lobes, find_aim
 from arraysynth.patterns.cuts import Line, decibels
 from arraysynth.patterns.directivity import mean_power
 from arraysynth.patterns.field import Field
+
+KEPT_CUT = 20_000  # samples of a reference's cut, up to which it is kept for the next design
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,14 +172,24 @@ def pattern_errors(
     line = Line.through(
         np.zeros(2) if array.axis is not None else np.array(aim.axis), aim.plane_deg
     )
-    ours, wanted = Field(array, weights), Field(array, reference)
-    fence = np.linspace(-1, 1, 2 * max(int(16 * ours.diameter), 1000) + 1)
-    s = line.reach * (fence[1:] + fence[:-1]) / 2
-    got, goal = (field.along(line.foot, line.unit, s) for field in (ours, wanted))
-    got, goal = got / max(got.max(), 1e-300), goal / goal.max()
-    angles = np.diff(np.arcsin(fence))
+    ours = Field(array, weights)
+    middles, angles = _even_steps(2 * max(int(16 * ours.diameter), 1000))
+
+    def cut_of(field: Field) -> np.ndarray:
+        power = field.along(line.foot, line.unit, line.reach * middles)
+        return power / max(power.max(), 1e-300)
+
+    find, key = lambda: cut_of(Field(array, reference)), ("cut", digest(reference), aim)
+    got, goal = cut_of(ours), remembered(array, key, find) if len(middles) <= KEPT_CUT else find()
     field_error = angles @ np.abs(np.sqrt(got) - np.sqrt(goal)) / (angles @ np.sqrt(goal))
     return float(field_error), float(np.abs(got - goal).sum() / goal.sum())
+
+
+@functools.lru_cache(maxsize=1)
+def _even_steps(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The middles of so many steps in u from horizon to horizon, and the angle that each spans."""
+    fence = np.linspace(-1, 1, count + 1)
+    return (fence[1:] + fence[:-1]) / 2, np.diff(np.arcsin(fence))
 
 
 def pattern_db(

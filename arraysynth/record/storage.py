@@ -6,12 +6,14 @@ import io
 import json
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import PydanticSerializationError, to_json
 
 from arraysynth.arrays.coupling import Coupling
 from arraysynth.arrays.elements import CosineElement, DipoleElement, Element, ThreeGppElement
@@ -48,9 +50,17 @@ def write(record: Any, array: Array, path: str | PathLike[str]) -> None:
     body = _adapter(type(record)).dump_python(record)
     content = {"format": FORMAT, **body, "array": extras, "positions": array.positions.tolist()}
     # One key a line: short enough to read, and quick at a million elements.
-    dumped = functools.partial(json.dumps, allow_nan=False, default=_as_python)
-    lines = [f"{dumped(key)}: {dumped(value)}" for key, value in content.items()]
-    write_atomically(target, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    lines = [b'"%s": %s' % (key.encode(), _as_json(value)) for key, value in content.items()]
+    write_atomically(target, b"{\n" + b",\n".join(lines) + b"\n}\n")
+
+
+def _as_json(value: Any) -> bytes:
+    """Pydantic prints numbers ten times faster; `json` escapes any text, and refuses a NaN."""
+    with suppress(PydanticSerializationError):
+        text = to_json(value, inf_nan_mode="constants")
+        if text.isascii() and b"NaN" not in text and b"Infinity" not in text:
+            return text
+    return json.dumps(value, allow_nan=False, default=_as_python).encode()
 
 
 def read(kind: type[T], path: str | PathLike[str]) -> T:

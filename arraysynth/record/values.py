@@ -17,7 +17,7 @@ def _from_pairs(pairs: Any) -> np.ndarray:
 
 
 def _to_pairs(values: np.ndarray) -> list:
-    return (np.stack([values.real, values.imag], -1) + 0.0).tolist()
+    return (values + 0j).astype(complex)[..., None].view(float).tolist()
 
 
 def _to_list(values: np.ndarray) -> list:

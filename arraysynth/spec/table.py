@@ -1,5 +1,6 @@
 """What every table of a spec has in common: strict types, no unknown keys, one clear message."""
 
+import functools
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -71,6 +72,7 @@ def lower_keys(value: Any) -> Any:
     return lowered
 
 
+@functools.cache
 def inner_table(model: type[Table], key: str) -> type[Table] | None:
     """The kind of table that `key` holds, alone or in a list."""
 

@@ -1,6 +1,10 @@
 """How tangled a linear array's feed is."""
 
+import functools
+
 import numpy as np
+
+from arraysynth.patterns.factor import BLOCK_ENTRIES
 
 EXACT_UP_TO = 12  # combiners whose every order is weighed
 
@@ -14,9 +18,11 @@ def crossing_count(labels: np.ndarray) -> int:
     count = int(labels.max()) + 1
     crossing = np.zeros((count, count), np.int64)  # [a, b]: if combiner a stands before b
     seen = np.zeros(count, np.int64)
-    for label in labels:
-        crossing[label] += seen
-        seen[label] += 1
+    for some in np.array_split(labels, -(-len(labels) * count // BLOCK_ENTRIES)):
+        members = some[:, None] == np.arange(count)
+        so_far = seen + members.cumsum(0)
+        np.add.at(crossing, some, so_far)
+        seen = so_far[-1]
     np.fill_diagonal(crossing, 0)
     if count <= EXACT_UP_TO:
         return _fewest(crossing)
@@ -26,16 +32,24 @@ def crossing_count(labels: np.ndarray) -> int:
 
 def _fewest(crossing: np.ndarray) -> int:
     """A dynamic programme over the sets of combiners that stand first."""
-    count = len(crossing)
-    sets = np.arange(1 << count)
-    member = (sets[:, None] >> np.arange(count)) & 1
-    added, without = member @ crossing, sets[:, None] ^ (1 << np.arange(count))
-    fewest = np.zeros(len(sets), np.int64)
-    for size in range(1, count + 1):
-        rows = np.flatnonzero(member.sum(1) == size)
-        options = fewest[without[rows]] + added[rows]
-        fewest[rows] = np.where(member[rows], options, np.iinfo(np.int64).max).min(1)
+    fewest, weights = np.zeros(1 << len(crossing)), crossing.astype(float)
+    for sets, members, last, without in _sets_by_size(len(crossing)):
+        fewest[sets] = (fewest[without] + (members @ weights).take(last)).min(0)
     return int(fewest[-1])
+
+
+@functools.cache
+def _sets_by_size(count: int) -> list[tuple[np.ndarray, ...]]:
+    """For each size: its sets as bits, and as rows of ones and zeros. Then, with a row for each
+    member that may stand last: its flat place among those rows, and the set without it.
+    """
+    members = (np.arange(1 << count)[:, None] >> np.arange(count)) & 1
+    layers: list[tuple[np.ndarray, ...]] = []
+    for size in range(1, count + 1):
+        sets = np.flatnonzero(members.sum(1) == size)
+        last = np.flatnonzero(members[sets]).reshape(-1, size).T.copy()
+        layers.append((sets, 1.0 * members[sets], last, sets ^ (1 << last % count)))
+    return layers
 
 
 def _locally_fewest(crossing: np.ndarray, order: np.ndarray) -> int:

@@ -36,15 +36,15 @@ def best_cuts(problem: Ratios, emphasis: Array) -> Array:
     initial = (jnp.zeros_like(problem.mass), jnp.zeros_like(moments), best)
     best = lax.fori_loop(jnp.int32(0), problem.length - 1, extend, initial)[2]
 
-    def back(stop: Array, run: Array) -> tuple[Array, Array]:
+    def back(done: Array, cuts: Array) -> Array:
         # Working out one run's choice again costs less than keeping every choice.
+        run = problem.count - 1 - done
         mass, moment = (
-            lax.cumsum(jnp.where(starts < stop, each, 0), each.ndim - 1, reverse=True)
+            lax.cumsum(jnp.where(starts < cuts[run + 1], each, 0), each.ndim - 1, reverse=True)
             for each in (problem.mass, moments)
         )
-        start = (best[:, run] + gains(mass, moment, stop)).argmax().astype(jnp.int32)
-        start = jnp.where(run < problem.count, start, stop)
-        return start, start
+        start = (best[:, run] + gains(mass, moment, cuts[run + 1])).argmax()
+        return cuts.at[run].set(start.astype(jnp.int32))
 
-    end = jnp.asarray(problem.length, jnp.int32)
-    return jnp.append(lax.scan(back, end, jnp.arange(problem.slots), reverse=True)[1], end)
+    ends = jnp.full(problem.slots + 1, problem.length, jnp.int32).at[0].set(0)
+    return lax.fori_loop(jnp.int32(0), problem.count - 1, back, ends)
