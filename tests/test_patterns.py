@@ -25,13 +25,28 @@ def test_the_array_factor_is_the_plain_sum(x64, count):
     )
 
 
-@pytest.mark.parametrize("count", [40, factor.BLOCK_ENTRIES // 20])
-def test_a_uv_grid_is_the_plain_sum(x64, count):
+@pytest.mark.parametrize(
+    ("count", "v"),
+    [
+        (40, [-0.5, 0.1, 0.7]),
+        (factor.BLOCK_ENTRIES // 20, [-0.5, 0.1, 0.7]),
+        (9000, [0.7, 0.3, 0.2, -0.2]),
+        (9000, [0.7, 0.3, 0.2 + 1e-9, -0.2]),
+    ],
+)
+def test_a_uv_grid_is_the_plain_sum(x64, count, v):
     positions, weights = scattered(2, count)
-    u, v = np.linspace(-0.7, 0.6, 41), np.linspace(-0.5, 0.7, 3)
+    u, v = np.linspace(-0.7, 0.6, 41), np.array(v)
     towards = from_uv(np.stack(np.meshgrid(u, v, indexing="ij"), -1))
     wanted = oracles.field(positions, weights, towards)
     assert np.asarray(asy.uv_pattern(positions, weights, u, v)) == pytest.approx(wanted, abs=1e-9)
+
+
+def test_one_direction_of_a_large_even_grid_has_its_own_slope(x64):
+    (positions, weights), u = scattered(2, 1000), np.linspace(-0.6, 0.6, 41)
+    slopes = jax.grad(lambda v: asy.uv_pattern(positions, weights, u, v)[3, 5].real)(u)
+    wanted = oracles.field(positions, 2j * np.pi * positions[:, 1] * weights, from_uv(u[[3, 5]]))
+    assert np.asarray(slopes) == pytest.approx(wanted.real * (np.arange(41) == 5))
 
 
 def test_a_lattice_is_the_plain_sum(x64):

@@ -11,6 +11,9 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 BLOCK_ENTRIES = 2**21  # phasors held at once
+PAIRED_ULPS = 8  # by which `linspace` may miss its own mirror image
+PAIRED_FROM = 10**6  # elements x directions, from which a second form is worth compiling
+VECTOR = 8  # numbers; a product is quicker on whole vectors
 # A GPU's default float32 product keeps ten bits, which fills nulls and spoils long phases.
 product = partial(jnp.matmul, precision="highest")
 
@@ -73,12 +76,10 @@ def uv_pattern(positions: ArrayLike, weights: ArrayLike, u: ArrayLike, v: ArrayL
 
     It is a product of per-axis exponentials, summed over blocks of elements, so memory never
     holds elements times directions. `positions` is (N, 2) or (N, 3); z is taken as zero.
+    It is quickest where u and v each have equal steps.
     """
     points, drive, us, vs = (jnp.asarray(a) for a in (positions, weights, u, v))
-
-    def part(points: Array, drive: Array) -> Array:
-        return _by_real_products(_phasors(us, points[:, 0]) * drive, _phasors(points[:, 1], vs))
-
+    part = partial(_on_grid, 1.0 * us, 1.0 * vs)
     blocks = -(-len(points) * max(len(us), len(vs)) // BLOCK_ENTRIES)
     if blocks <= 1:
         return part(points, drive)
@@ -104,9 +105,57 @@ def _phasors(cosines: Array, coordinates: Array) -> Array:
     return lax.complex(*phasor(jnp.outer(1.0 * cosines, coordinates)))
 
 
-def _by_real_products(left: Array, right: Array) -> Array:
-    """left @ right by Gauss's three real products, for which XLA has the faster CPU kernel."""
+@jax.custom_jvp
+def _on_grid(u: Array, v: Array, points: Array, drive: Array) -> Array:
+    if len(u) * len(v) * len(points) < PAIRED_FROM:
+        return _by_axes(u, v, points, drive)
+    return lax.cond(_is_paired(u) & _is_paired(v), _by_quadrants, _by_axes, u, v, points, drive)
+
+
+# A direction moves without its partner, so slopes are those of the plain form.
+_on_grid.defjvp(lambda values, tangents: jax.jvp(_by_axes, values, tangents))
+
+
+def _is_paired(cosines: Array) -> Array:
+    """Whether they lie in pairs about their middle."""
+    rounding = PAIRED_ULPS * jnp.finfo(cosines.dtype).eps * jnp.abs(cosines).max()
+    return jnp.ptp(cosines + cosines[::-1]) <= rounding
+
+
+def _by_axes(u: Array, v: Array, points: Array, drive: Array) -> Array:
+    """By Gauss's three real products, for which XLA has the faster CPU kernel."""
+    left, right = _phasors(u, points[:, 0]) * drive, _phasors(points[:, 1], v)
     # Stored, or each product would work out the phasors again.
     a, b, c, d = lax.optimization_barrier((left.real, left.imag, right.real, right.imag))
     first, second = product(a, c), product(b, d)
     return lax.complex(first - second, product(a + b, c + d) - first - second)
+
+
+def _by_quadrants(u: Array, v: Array, points: Array, drive: Array) -> Array:
+    """Directions that pair up share their cosines and sines, so a quarter of the grid serves."""
+    middle_u, middle_v = (u[0] + u[-1]) / 2, (v[0] + v[-1]) / 2
+    drive = drive * lax.complex(*phasor(middle_u * points[:, 0] + middle_v * points[:, 1]))
+    outward_u, outward_v = u[len(u) // 2 :] - middle_u, v[len(v) // 2 :] - middle_v
+    outward_v = jnp.pad(outward_v, (0, -len(outward_v) % VECTOR))
+    left = jnp.concatenate(phasor(jnp.outer(outward_u, points[:, 0])))
+    right = jnp.concatenate(phasor(jnp.outer(points[:, 1], outward_v)), 1)
+    left, right, *parts = lax.optimization_barrier((left, right, drive.real, drive.imag))
+    sums = tuple(product(left * part, right) for part in parts)
+    return lax.complex(*_unfolded(_unfolded(sums, len(v), 1), len(u), 0))
+
+
+def _unfolded(sums: tuple[Array, ...], count: int, axis: int) -> tuple[Array, ...]:
+    """All `count` directions along an axis, from the sums of cosines and then of sines.
+
+    Both are real and imaginary parts, since XLA does not vectorise complex numbers.
+    """
+    (even_real, odd_real), (even_imag, odd_imag) = (jnp.split(part, 2, axis) for part in sums)
+
+    def both_ways(even: Array, odd: Array) -> Array:
+        lower = lax.slice_in_dim(even - odd, count % 2, -(-count // 2), axis=axis)
+        upper = lax.slice_in_dim(even + odd, 0, -(-count // 2), axis=axis)
+        return jnp.concatenate([jnp.flip(lower, axis), upper], axis)
+
+    return lax.optimization_barrier(
+        (both_ways(even_real, -odd_imag), both_ways(even_imag, odd_real))
+    )
