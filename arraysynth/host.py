@@ -20,7 +20,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 MAX_SEED = 2**32 - 1
-QUICK_COMPILER = {
+WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}  # where the processor has them
+QUICK_COMPILER = WIDE_VECTORS | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
     "xla_backend_optimization_level": 1,
@@ -68,17 +69,16 @@ def is_tracing() -> bool:
         return now != get_opaque_trace_state()
 
 
-def quick_jit(function: Callable[P, T], **options: Any) -> Callable[P, T]:
-    """`jax.jit` for a search, which is made of many small steps and is slow to compile.
-
-    On a CPU, `QUICK_COMPILER` halves that time and runs no slower. JAX takes such options at the
-    outermost `jit` alone, so under a caller's own tracing the plain kernel serves.
+def _tuned_jit(cpu_options: dict[str, Any], function: Callable[P, T], **options: Any) -> Any:
+    """JAX takes a compiler's options at the outermost `jit` alone, so under a caller's own tracing
+    the plain kernel serves.
     """
     plain = jax.jit(function, **options)
 
     @functools.cache
     def outermost() -> Callable[P, T]:
-        return jax.jit(function, compiler_options=_compiler_options(), **options)
+        tuning = cpu_options if _takes_options() else {}
+        return jax.jit(function, compiler_options=tuning, **options)
 
     @functools.wraps(function)
     def kernel(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -87,16 +87,26 @@ def quick_jit(function: Callable[P, T], **options: Any) -> Callable[P, T]:
     return kernel
 
 
+def quick_jit(function: Callable[P, T], **options: Any) -> Callable[P, T]:
+    """`jax.jit` for a search, which is made of many small steps and is slow to compile.
+
+    On a CPU, `QUICK_COMPILER` halves that time and runs no slower.
+    """
+    return _tuned_jit(QUICK_COMPILER, function, **options)
+
+
+def wide_jit(function: Callable[P, T]) -> Callable[P, T]:
+    """`jax.jit` for a kernel that is all arithmetic."""
+    return _tuned_jit(WIDE_VECTORS, function)
+
+
 @functools.cache
-def _compiler_options() -> dict[str, Any]:
-    """None on another device, or where this version of XLA does not know them."""
-    if not on_cpu():
-        return {}
+def _takes_options() -> bool:
+    """Not on another device, nor where this version of XLA does not know them."""
     try:
-        jax.jit(abs, compiler_options=QUICK_COMPILER)(1)
+        return on_cpu() and bool(jax.jit(abs, compiler_options=QUICK_COMPILER)(1))
     except jax.errors.JaxRuntimeError:
-        return {}
-    return QUICK_COMPILER
+        return False
 
 
 @functools.lru_cache(maxsize=1)

@@ -110,6 +110,8 @@ def share(top: Any, bottom: Any) -> Any:
     """top / bottom, and zero where the bottom is not positive."""
     xp = namespace(top, bottom)
     positive = bottom > 0
+    if xp is np and np.all(positive):
+        return top / bottom
     return xp.where(positive, top / xp.where(positive, bottom, 1), 0)
 
 

@@ -17,7 +17,7 @@ from arraysynth.arrays.symmetry import fold
 from arraysynth.batch import devices
 from arraysynth.design.problem import checked_count
 from arraysynth.errors import InputError
-from arraysynth.host import MAX_SEED, on_cpu, quick_jit
+from arraysynth.host import MAX_SEED, on_cpu, quick_jit, wide_jit
 from arraysynth.layouts.grouped import Runs
 from arraysynth.solvers.clustering import short
 from arraysynth.solvers.clustering.exact import exact, segment_count
@@ -220,7 +220,7 @@ def _solve(
             max(CHUNK_ENTRIES // problem.size**2, 1) if kernel is exact and on_cpu() else None
         )
         runner = _runner(kernel, method in PUBLISHED)
-        jit = jax.jit if kernel is exact else quick_jit
+        jit = wide_jit if kernel is exact else quick_jit
         batched = members, seeds[rows], settings[members.count]
         parts.append(devices.mapped(jit, runner, batched, (), step, dtype))
         places.append(rows)

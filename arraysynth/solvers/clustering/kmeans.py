@@ -60,6 +60,8 @@ def assign(problem: Ratios, centres: Array, emphasis: Array) -> Array:
 
 class State(NamedTuple):
     labels: Array
+    centres: Array
+    costs: Array
     history: Array
     iterations: Array
     changed: Array
@@ -76,17 +78,21 @@ def kmeans(problem: Ratios, key: Array) -> Grouping:
     centres = reach[:, None] * (jnp.sign(unit[:, :1]) if problem.is_real else unit)
 
     def step(state: State) -> State:
-        labels = assign(problem, base.centres_of(problem, state.labels), emphasis)
-        costs, before = (base.costs_of(problem, each) for each in (labels, state.labels))
+        """The first only leaves the random centres, so that all this is compiled once."""
+        labels = assign(problem, state.centres, emphasis)
+        centres = base.centres_of(problem, labels)
+        costs = problem.floor + base.misfits(problem, labels, centres).sum(1)
         # Ties could trade points for ever, so a change counts only if it lowers the cost.
-        changed = costs.sum() < before.sum()
-        labels, costs = select(changed, (labels, costs), (state.labels, before))
+        changed = costs.sum() < state.costs.sum()
+        labels, costs = select(changed, (labels, costs), (state.labels, state.costs))
         history = base.record(state.history, state.iterations + 1, costs)
-        return State(labels, history, state.iterations + 1, changed)
+        return State(labels, centres, costs, history, state.iterations + 1, changed)
 
-    labels = assign(problem, centres, emphasis)
-    history = base.start_history(base.costs_of(problem, labels))
-    start = State(labels, history, jnp.int32(0), jnp.array(True))
+    labels, costs = jnp.zeros(problem.size, jnp.int32), jnp.full_like(problem.floor, jnp.inf)
+    history = base.start_history(costs)
+    start = State(
+        labels, centres.astype(costs.dtype), costs, history, jnp.int32(-1), jnp.array(True)
+    )
     last = lax.while_loop(lambda s: s.changed & (s.iterations < MAX_ITERATIONS), step, start)
     return base.searched(
         problem, last.labels, last.history, last.iterations, last.iterations + 1, ~last.changed

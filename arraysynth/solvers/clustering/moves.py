@@ -102,17 +102,18 @@ def transfer(
         # Hartigan's exact changes, which count the shift of both centres.
         own = mass[:, labels]
         after = costs[:, None] - misfit * share(own, own - problem.mass)
+        tiny = jnp.finfo(costs.dtype).tiny
         trials = [
-            left + distance * share(m * total[:, None], m + total[:, None])
+            left + distance * m * total[:, None] / jnp.maximum(m + total[:, None], tiny)
             for left, distance, m, total in zip(
                 after, distances(problem, centres), problem.mass, mass, strict=True
             )
         ]
         allowed = problem.used[:, None] & (jnp.arange(problem.slots)[:, None] != labels)
-        table = jnp.where(allowed, objective(trials, blend), jnp.inf)
+        values, targets = lowest(jnp.where(allowed, objective(trials, blend), jnp.inf))
         movable = problem.present & (base.member_counts(problem, labels)[labels] > 1)
-        point = jnp.where(movable, table.min(0), jnp.inf).argmin()
-        moved = evaluate(labels.at[point].set(table[:, point].argmin().astype(labels.dtype)))
+        point = jnp.where(movable, values, jnp.inf).argmin()
+        moved = evaluate(labels.at[point].set(targets[point].astype(labels.dtype)))
         value = objective(problem.floor + moved[3].sum(1), blend)
         better = movable[point] & (value < objective(costs, blend))
         hopeful = costs.max() - to_beat < HOPE * (objective(costs, blend) - value)

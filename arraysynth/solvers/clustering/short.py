@@ -10,7 +10,6 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arraysynth.pytrees import share
 from arraysynth.solvers.clustering.ratios import Ratios, first_within_rounding, larger, largest
 from arraysynth.solvers.clustering.runs import runs_of
 
@@ -35,10 +34,12 @@ def best_labels(problem: Ratios) -> Array:
         start = index[:starts, None]
         across = (start <= runs.anchor) & (stops > runs.anchor)
         first = moment_at - moment[:starts, None] + across * whole_moment
-        gain = share(first**2, mass_at - mass[:starts, None] + across * whole_mass)
-        return jnp.where(start < stops, gain, -jnp.inf)
+        weight = mass_at - mass[:starts, None] + across * whole_mass
+        # The division comes last: XLA would store the table once more after it.
+        top = jnp.where(start < stops, jnp.where(weight > 0, first**2, 0), -jnp.inf)
+        return top / jnp.where(weight > 0, weight, 1)
 
-    bands = [slice(low, min(low + BAND, size)) for low in range(0, size, BAND)]
+    bands = [slice(max(high - BAND, 0), high) for high in range(size, 0, -BAND)][::-1]
     pieces = [gains(max(band.stop - 1, 1), index[band], mass[band], moment[band]) for band in bands]
 
     def add_run(best: Array, _: None) -> tuple[Array, Array]:
