@@ -22,7 +22,8 @@ from arraysynth.files.names import safe_filenames
 from arraysynth.host import Progress
 from arraysynth.record.storage import RESULT
 from arraysynth.spec.build import build
-from arraysynth.spec.schema import CoverageTable, ExportTable, SpecSource, parse_spec, read_spec
+from arraysynth.spec.reading import SpecSource, parse_spec, read_spec
+from arraysynth.spec.schema import CoverageTable, ExportTable
 
 SHARED_FILES = ("element-", "coupling-")
 MANIFEST = ".arraysynth-files"  # what the last run wrote here, so that nothing else is removed

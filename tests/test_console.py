@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import arraysynth as asy
 from arraysynth.cli import app
-from arraysynth.spec.schema import read_spec
+from arraysynth.spec.reading import read_spec
 
 SPEC = """[array]
 shape = "linear"

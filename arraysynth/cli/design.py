@@ -19,7 +19,7 @@ from arraysynth.report.beams import worst_sll_db
 from arraysynth.spec.build import build
 from arraysynth.spec.json_schema import json_schema
 from arraysynth.spec.memo import Memo
-from arraysynth.spec.schema import parse_spec, read_spec
+from arraysynth.spec.reading import parse_spec, read_spec
 
 SpecArgument = Annotated[Path, typer.Argument(help="The spec, a TOML file.", metavar="SPEC")]
 OutOption = Annotated[

@@ -10,8 +10,8 @@ from arraysynth.errors import InputError, blame
 from arraysynth.files import inspection
 from arraysynth.files.inspection import Reading
 from arraysynth.spec import inputs
+from arraysynth.spec.reading import parse_spec, read_spec
 from arraysynth.spec.remarks import collected_warnings
-from arraysynth.spec.schema import parse_spec, read_spec
 
 MAX_LABEL_WIDTH = 32
 

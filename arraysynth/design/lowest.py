@@ -29,7 +29,8 @@ from arraysynth.solvers.refine import (
     only_beam,
     scanner_for,
 )
-from arraysynth.solvers.search import best_weights, search
+from arraysynth.solvers.search import search
+from arraysynth.solvers.weights import best_weights
 
 ADDED_SCANS = 3  # times that the worst scan between those designed for is added to them
 ADDED_AT_ONCE = 8  # of the survey's worst states, beside the summits that are climbed to

@@ -22,7 +22,8 @@ from arraysynth.model.network import Network, unsteered
 from arraysynth.model.solution import Solution
 from arraysynth.solvers.anneal import Anneal
 from arraysynth.solvers.refine import judged
-from arraysynth.solvers.search import as_found, search
+from arraysynth.solvers.search import search
+from arraysynth.solvers.weights import as_found
 
 SAMPLING = Sampling(16, 5, tabulated=False)  # fine, since no weights mend what falls between
 FIRST_SIDELOBE = 1.43  # of a filled array, in first nulls: wider edges could hide one

@@ -69,6 +69,15 @@ class Layouts(Tree):
         """A move that may heed how the score changes with each point's own control."""
         return self.move(problem, wiring, key)
 
+    @property
+    def _passes_singly(self) -> bool:
+        """Whether moves of one point, as `_passes` lists them, reach all of its wirings."""
+        return False
+
+    def _passes(self, problem: Problem, labels: Any) -> Any:
+        """Whether each point may join each sub-array, (points, sub-arrays)."""
+        raise NotImplementedError
+
     def _design(self, problem: Problem, wiring: Wiring) -> tuple[Network, Any]:
         """The network and the controls, in the problem's own precision, that a search found."""
         network, template = problem.network, problem.goal.template

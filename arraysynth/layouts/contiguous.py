@@ -66,6 +66,10 @@ class Connected(Sized):
     def reach(self) -> int:
         return 1 + self.is_limited
 
+    @property
+    def _passes_singly(self) -> bool:
+        return not self.is_limited
+
     def start(self, problem: Problem) -> Any:
         """Neighbours of like ratio; or compact patches, where each is steered as one."""
         if is_traced(self.pairs):
@@ -96,6 +100,12 @@ class Connected(Sized):
             swaps = back.any() & self._spare(moved, other) & (~passes | (noise[0] < SWAPS))
             moved, passes = jnp.where(swaps, moved.at[other].set(source), moved), passes | swaps
         return wiring._replace(labels=jnp.where(passes & whole, moved, labels))
+
+    def _passes(self, problem: Problem, labels: Any) -> Any:
+        passes = super()._passes(problem, labels)
+        joins = labels[self.around][..., None] == jnp.arange(passes.shape[1])
+        whole = jax.vmap(self._spare, (None, 0))(labels, jnp.arange(len(labels)))
+        return passes & (joins & self.beside[..., None]).any(1) & whole[:, None]
 
     def _spare(self, labels: Any, point: Any) -> Any:
         """Whether its neighbours in its own sub-array stay joined, near by, without it."""

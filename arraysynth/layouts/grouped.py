@@ -11,7 +11,7 @@ from arraysynth.errors import InfeasibleError, InputError
 from arraysynth.layouts.base import Layouts, Wiring, even_runs, members
 from arraysynth.layouts.enumeration import MOST_COUNTED, count_groupings, groupings
 from arraysynth.limits import whole_number
-from arraysynth.model.network import fit_terms, fixed_feed
+from arraysynth.model.network import control_shape, fit_terms, fixed_feed
 from arraysynth.model.problem import Problem
 from arraysynth.patterns.factor import power
 from arraysynth.pytrees import namespace, share, static
@@ -62,6 +62,10 @@ class Sized(Layouts):
         (least, most), sizes = self.sizes(len(labels)), members(labels, problem.network.subarrays)
         return (source != target) & (sizes[source] > least) & (sizes[target] < most)
 
+    def _passes(self, problem: Problem, labels: Any) -> Any:
+        targets = jnp.arange(control_shape(problem.network)[1])
+        return self.may_pass(problem, labels, labels[:, None], targets)
+
     def _listed(self, problem: Problem, most: int, contiguous: bool) -> np.ndarray | None:
         points, count = len(problem.network.leaders), problem.network.subarrays
         assert count is not None
@@ -83,6 +87,10 @@ class Free(Sized):
     @property
     def reach(self) -> int:
         return 1 + self.is_limited
+
+    @property
+    def _passes_singly(self) -> bool:
+        return not self.is_limited
 
     def _every(self, problem: Problem, most: int) -> np.ndarray | None:
         return self._listed(problem, most, contiguous=False)

@@ -75,6 +75,7 @@ class Outcome:
     evaluations: int = 0
     status: Status = Status.CONVERGED
     listed: int | None = None
+    tabu: bool = False
 
     @property
     def complete(self) -> bool:
@@ -84,7 +85,7 @@ class Outcome:
     def solver(self) -> str:
         """The name of the search over wirings that ended so."""
         if self.listed is None:
-            return "annealing"
+            return "tabu search" if self.tabu else "annealing"
         return "enumeration" if self.complete else "partial enumeration"
 
     def offer(self, trial: Trial | None) -> None:

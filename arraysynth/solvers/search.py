@@ -1,6 +1,6 @@
-"""A whole search on the host: anneal in stages, and solve for the best wirings' weights."""
+"""A whole search on the host: walk in stages, and solve for the best wirings' weights."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,13 +10,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from arraysynth.goals.draw import FINAL, SEARCH, Sampling, drawn
+from arraysynth.goals.draw import SEARCH, Sampling, drawn
 from arraysynth.host import Budget, in_float64, on_cpu, quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.model.coverage import follows_wiring, is_plain
 from arraysynth.model.problem import Problem
 from arraysynth.model.solution import Solution
 from arraysynth.pytrees import in_single
+from arraysynth.solvers import tabu
 from arraysynth.solvers.anneal import (
     ROUNDS,
     STEADY_CHAINS,
@@ -28,66 +29,25 @@ from arraysynth.solvers.anneal import (
     regrouped,
 )
 from arraysynth.solvers.anneal.walk import Chain
-from arraysynth.solvers.cone import solve_once
-from arraysynth.solvers.gradient import Gradient
-from arraysynth.solvers.meshed import descend_on_mesh, is_meshed
 from arraysynth.solvers.refine import (
     Outcome,
-    Solver,
     Trial,
-    joined,
     judged,
-    of_beam,
-    only_beam,
-    refine,
     starting_from,
 )
+from arraysynth.solvers.weights import Polish, as_found, best_weights
 
 STAGES = 4  # between which the regions are drawn again, about the best design so far
 FINALISTS_ON_A_LINE, FINALISTS_ON_A_PLANE = 4, 2  # wirings of a stage that are measured
 ROAMING_STEPS = 5  # to a point in each round
 CPU_LANES = 2  # on every machine, so that a seed gives one design
-POLISH_ROUNDS = 6
-ROUGH, ROUGH_ROUNDS, ROUGH_DB = Sampling(32, 7), 3, 0.03  # where solves are costly
+CONTENDING_DB = 0.3  # a finalist that is further behind the first seldom overtakes it
 MOST_LISTED, LISTED_FINALISTS = 20_000, 8  # wirings that are all tried; and then measured
 LISTED_AT_ONCE = 256  # so that one kernel serves lists of any length
 # Where weights are not fitted a search cannot hide lobes between samples, so few will do; but it
 # needs them all, since a move may raise any lobe.
 UNFITTED = Sampling(8, 3.5, sparse_cuts=True, tabulated=False)
 SCANNED = Sampling(8, 4)  # a scan brings many more lobes into view
-Polish = Callable[[Problem, Trial], Trial]
-
-
-def as_found(problem: Problem, start: Trial) -> Trial:
-    return start
-
-
-@in_float64
-def best_weights(problem: Problem, start: Trial) -> Trial:
-    """For the wiring of `start`, and never worse than it."""
-    problem = starting_from(problem, start)
-    if problem.goal.function is not None or problem.goal.matched:
-        if not problem.goal.regions and problem.goal.function is None:
-            return start  # a match's weights are its means already
-        trial = judged(problem, Gradient()(drawn(problem, list(problem.goal.targets), SEARCH)))
-        return trial if trial.beats(start) else start
-    solver, sampling, rounds = _weighing(problem)
-    found = []
-    for beam in range(len(start.verdicts)):
-        outcome = refine(only_beam(problem, beam), solver, sampling, rounds, 0, Budget())
-        solved, own = outcome.best, of_beam(start, beam)
-        found.append(solved if solved is not None and solved.beats(own) else own)
-    return joined(problem.network, found)
-
-
-def _weighing(problem: Problem) -> tuple[Solver, Sampling, int]:
-    """The solver of a wiring's weights, the samples that it sees, and its most rounds."""
-    # Sub-arrays that are steered as one give each state a whole plane of samples of its own.
-    if problem.array.axis is not None or not follows_wiring(problem.coverage):
-        return solve_once, FINAL, POLISH_ROUNDS
-    tabulated = problem.array._lattice is None or problem.network.labels.ndim > 1
-    solver = descend_on_mesh if is_meshed(problem) else partial(solve_once, tolerance_db=ROUGH_DB)
-    return solver, replace(ROUGH, tabulated=tabulated), ROUGH_ROUNDS
 
 
 @in_float64
@@ -103,12 +63,10 @@ def search(
     """Never worse than `start`. An interrupt ends it with the best so far."""
     layouts = anneal._layouts(problem)
     finals = Finals(problem, layouts, polish, budget, Outcome(start, [start.level_db]))
-    every = _listed(problem, start, anneal)
+    every = layouts._every(problem, MOST_LISTED)
     with budget.interruptible():
-        if every is None:
-            _anneal(finals, anneal, seed, sampling or _sampling(problem, layouts))
-        else:
-            _try_all(finals, anneal, every)
+        if every is None or not _tried_all(finals, anneal, every):
+            _walk(finals, anneal, seed, sampling or _sampling(problem, layouts))
     return finals.outcome
 
 
@@ -132,12 +90,17 @@ class Finals:
         assert self.outcome.best is not None
         return self.outcome.best
 
-    def hold(self, solutions: Iterator[Solution], measured: int, polished: int) -> bool:
+    def hold(
+        self, solutions: Iterator[Solution], measured: int, polished: int, within_db: float = np.inf
+    ) -> bool:
         """Among the first few `solutions` that are new. Gives whether one is the new best."""
         before = self.best
         fresh = (s for s in solutions if _identity(s, self.layouts) not in self.done)
         trials = [judged(self.problem, solution) for solution in islice(fresh, measured)]
-        for trial in sorted(trials, key=lambda each: each.level_db)[:polished]:
+        trials.sort(key=lambda each: each.level_db)
+        for trial in trials[:polished]:
+            if self.best.breach == 1 and trial.level_db > trials[0].level_db + within_db:
+                break
             self.done.add(_identity(trial.solution, self.layouts))
             self.outcome.offer(trial)
             with self.budget.interruptible():
@@ -148,41 +111,39 @@ class Finals:
         return self.best is not before
 
 
-def _listed(problem: Problem, start: Trial, anneal: Anneal) -> np.ndarray | None:
-    """Every wiring, where they are few and each can be ranked as a walk would rank it."""
-    layouts = anneal._layouts(problem)
-    every = layouts._every(problem, MOST_LISTED)
-    if every is None or anneal._plan(_about(problem, start, SEARCH)).descents:
-        return None
-    return every
+def _tried_all(finals: Finals, anneal: Anneal, every: np.ndarray) -> bool:
+    """False where a wiring cannot be ranked without descents on its weights.
 
-
-def _try_all(finals: Finals, anneal: Anneal, every: np.ndarray) -> None:
-    """Fitted weights lean on the main lobe's drawn edges, so they are tried again as those move."""
+    Fitted weights lean on the main lobe's drawn edges, so all are tried again as those move.
+    """
     outcome, budget = finals.outcome, finals.budget
-    outcome.listed = len(every)
     for _ in range(STAGES):
         about = _about(finals.problem, finals.best, SEARCH)
-        plan = anneal._plan(about)
+        if (plan := anneal._plan(about)).descents:
+            return False
+        outcome.listed = len(every)
         objective = anneal._objective(in_single(about) if plan.fitted else about, plan)
         if (scored := _scored(objective, every, budget)) is None:
-            return
+            break
         outcome.evaluations = max(outcome.evaluations, len(scored[1]))
         solutions = _solutions(about, finals.layouts, *scored)
         gained = finals.hold(solutions, LISTED_FINALISTS, LISTED_FINALISTS)
         if not (gained and plan.fitted) or budget.spent():
-            return
+            break
+    return True
 
 
-def _anneal(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> None:
+def _walk(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> None:
     """It ends early where, on samples drawn afresh, chains agree on nothing better."""
     problem, layouts, budget = finals.problem, finals.layouts, finals.budget
-    chains, key = None, jax.random.key(seed)
-    measured = FINALISTS_ON_A_PLANE if problem.array.axis is None else FINALISTS_ON_A_LINE
+    chains, key, drawn_about = None, jax.random.key(seed), None
     for stage in range(STAGES):
-        about = _about(problem, finals.best, sampling)
-        plan, single = anneal._plan(about), in_single(about)
-        chains = first_chains(single, layouts, plan.chains) if chains is None else chains
+        if drawn_about is not finals.best:
+            about, drawn_about = _about(problem, finals.best, sampling), finals.best
+        plan = tabu.plan_for(about, layouts, anneal._plan(about), anneal.effort)
+        single, finals.outcome.tabu = in_single(about), plan.tabu
+        if chains is None or len(chains.score) != plan.chains:
+            chains = first_chains(single, layouts, plan.chains)
         # With fewer steps, chains would agree only because none has left its start.
         roams = plan.steady and plan.steps >= ROAMING_STEPS * len(problem.network.leaders)
         with budget.interruptible():
@@ -193,14 +154,28 @@ def _anneal(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> No
                 if budget.spent() or (roams and agree(chains)):
                     break
         last = stage == STAGES - 1 or budget.spent()
-        if last or plan.steady or finals.polish is as_found:
+        if last or finals.polish is as_found or _redraws(about, plan, stage):
             budget.announce((stage + 1) / STAGES, "solving for the best wirings' weights")
-            solutions = _solutions(about, layouts, chains.best, chains.score)
-            # A plane's solves are costly, and before the end they only serve to redraw it.
-            several = layouts._weights != "mean" and (last or problem.array.axis is not None)
-            gained = finals.hold(solutions, measured, measured if several else 1)
+            gained = _held(finals, _solutions(about, layouts, chains.best, chains.score), last)
             if last or (stage and roams and agree(chains) and not gained):
                 return
+
+
+def _redraws(problem: Problem, plan: Plan, stage: int) -> bool:
+    """Whether to solve after a stage that is not the last, and draw about the answer."""
+    if not plan.tabu or problem.array.axis is not None:
+        return plan.steady or plan.tabu
+    # A plane's solves cost as much as a stage. Halfway will do, unless its edges may yet move out.
+    outlines = (target.outline for target in problem.goal.targets)
+    return stage % 2 == 1 or any(each and (each.drawn != each.widest).any() for each in outlines)
+
+
+def _held(finals: Finals, solutions: Iterator[Solution], last: bool) -> bool:
+    linear = finals.problem.array.axis is not None
+    measured = FINALISTS_ON_A_LINE if linear else FINALISTS_ON_A_PLANE
+    # A plane's solves are costly, and before the end they only serve to redraw it.
+    several = finals.layouts._weights != "mean" and (last or linear)
+    return finals.hold(solutions, measured, measured if several else 1, CONTENDING_DB)
 
 
 def _sampling(problem: Problem, layouts: Layouts) -> Sampling:
@@ -226,12 +201,13 @@ def _rounds(
     objective, layouts = anneal._objective(problem, plan), in_single(anneal._layouts(problem))
     lanes = np.split(np.arange(plan.chains, dtype=np.int32), CPU_LANES if on_cpu() else 1)
     chains = chains._replace(score=np.full_like(chains.score, np.inf))  # the samples are new
+    kernel = tabu.advance if plan.tabu else partial(advance, steady=plan.steady)
 
     @in_float64
     def advanced(chains: Chain, index: int, steps: int, numbers: np.ndarray) -> Chain:
         own = jax.tree.map(lambda each: each[numbers], chains)
         counts = np.int32(index), np.int32(steps)
-        return jax.device_get(advance(objective, layouts, own, numbers, key, *counts, plan.steady))
+        return jax.device_get(kernel(objective, layouts, own, numbers, key, *counts))
 
     advanced(chains, 0, 0, lanes[0])  # or each thread would compile it
     with ThreadPoolExecutor(len(lanes)) as pool:

@@ -32,7 +32,8 @@ from arraysynth.patterns.grid import Grid
 from arraysynth.solvers.anneal import Anneal
 from arraysynth.solvers.cone import solve_once
 from arraysynth.solvers.refine import Trial, judged
-from arraysynth.solvers.search import as_found, search
+from arraysynth.solvers.search import search
+from arraysynth.solvers.weights import as_found
 
 OFFSETS, OFFSETS_MEASURED = 24, 6
 WIDENING = 1.01  # allowed beyond plain rounding's width; on a plane, its two widths share this

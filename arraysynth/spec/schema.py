@@ -1,8 +1,5 @@
 """The keys of a spec, each with its meaning. The calls that take them check their values."""
 
-from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from arraysynth.arrays.coupling import RADIATES
@@ -10,13 +7,11 @@ from arraysynth.arrays.shapes import LATTICES
 from arraysynth.arrays.symmetry import SYMMETRIES
 from arraysynth.arrays.tabulated import POLARISATIONS
 from arraysynth.design.grouping import GOALS
-from arraysynth.errors import InputError
 from arraysynth.files.excitations import MAGNITUDES
 from arraysynth.files.frames import FRAMES
 from arraysynth.files.headings import DEGREES
 from arraysynth.files.pattern_angles import THETAS
 from arraysynth.files.positions import LENGTHS
-from arraysynth.files.text import read_text
 from arraysynth.files.turning import AXES
 from arraysynth.layouts.shapes import NAMED
 from arraysynth.model.coverage import PLACES
@@ -24,12 +19,10 @@ from arraysynth.model.network import CONTROLS
 from arraysynth.patterns.beam import KINDS
 from arraysynth.solvers.clustering.solve import METHODS
 from arraysynth.spec.choices import MASKS, MODEL_NAMES, PAIRINGS, SHAPES, TAPERS
-from arraysynth.spec.pasted import parse_toml
-from arraysynth.spec.table import Table, Word, described, parse
+from arraysynth.spec.table import Table, Word, described
 
 Numbers = float | list[float]
 Tile = Word | list[list[int]]
-SpecSource = str | PathLike[str] | Mapping[str, Any]
 
 
 # Those of a beam.
@@ -440,21 +433,3 @@ class Spec(Table):
         "Measures the finished design over frequencies and scan angles."
     )
     export: ExportTable | None = described("Which files are written.")
-
-
-def read_spec(source: SpecSource) -> tuple[dict[str, Any], Path]:
-    """A spec's content, unchecked, and the folder to which its paths are relative."""
-    if isinstance(source, Mapping):
-        return dict(source), Path.cwd()
-    return parse_toml(read_text(source), source), Path(source).absolute().parent
-
-
-def parse_spec(content: dict[str, Any]) -> Spec:
-    spec = parse(Spec, content)
-    if spec.thinning is not None:
-        spec.refuse(("main", "beams", "subarrays", "subapertures"), "does not go with [thinning]")
-    elif spec.subapertures is not None:
-        spec.refuse(("main", "beams", "subarrays"), "does not go with [subapertures]")
-    elif not spec.beams:
-        raise InputError("is missing; give one or more [[beams]], or [subapertures]", "beams")
-    return spec

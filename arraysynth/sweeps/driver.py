@@ -11,7 +11,7 @@ from arraysynth import limits
 from arraysynth.errors import InputError
 from arraysynth.files.atomic import write_atomically
 from arraysynth.host import Budget, Progress
-from arraysynth.spec.schema import SpecSource
+from arraysynth.spec.reading import SpecSource
 from arraysynth.sweeps.folder import PLOT, TABLE, Writer
 from arraysynth.sweeps.plan import Plan
 from arraysynth.sweeps.points import Outcome

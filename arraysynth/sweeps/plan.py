@@ -11,7 +11,7 @@ import numpy as np
 from arraysynth import limits
 from arraysynth.errors import InputError
 from arraysynth.spec.paths import input_files
-from arraysynth.spec.schema import SpecSource, read_spec
+from arraysynth.spec.reading import SpecSource, read_spec
 from arraysynth.spec.table import lower_keys
 from arraysynth.sweeps.keys import Place, places_of, put
 from arraysynth.sweeps.points import Job, file_digest

@@ -13,7 +13,7 @@ from arraysynth.files.text import read_bytes
 from arraysynth.solvers.clustering.folded import room_for
 from arraysynth.spec.build import build
 from arraysynth.spec.memo import Memo
-from arraysynth.spec.schema import parse_spec
+from arraysynth.spec.reading import parse_spec
 
 OK, INVALID, INFEASIBLE, ERROR, PENDING = "ok", "invalid", "infeasible", "error", "pending"
 

@@ -14,7 +14,7 @@ from scipy.io import savemat
 from arraysynth import InputError
 from arraysynth.files import read_array, read_element, read_excitations, read_mask
 from arraysynth.files.inspection import inspect
-from arraysynth.spec.schema import read_spec
+from arraysynth.spec.reading import read_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::arraysynth.DesignWarning")
 

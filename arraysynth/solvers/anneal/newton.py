@@ -84,7 +84,7 @@ def fitted(
         norm = norm_share(weights, fields)
         odds = jax.nn.softmax(sharpness * _as_sidelobes(ratios, norm, level, limits))
         outward = (patterns.rows * (fields.rows * jnp.sign(ratios) / sizes)).sum(1)
-        rows = (outward - ratios * _own_peaks(patterns.peaks, limits)) / peaks
+        rows = (outward - ratios * own_peaks(patterns.peaks, limits)) / peaks
         rows *= jnp.where(limits.scaled, 1 / level, PENALTY)
         pull = norm * (
             mass * weights / (mass @ weights**2) - patterns.peaks[:, 0] / fields.peaks[0]
@@ -142,7 +142,7 @@ def _solved(matrix: Array, right: Array) -> Array:
     return lax.fori_loop(0, len(right), eliminate, jnp.append(matrix, right[:, None], 1))[:, -1]
 
 
-def _own_peaks(peaks: Array, limits: Limits) -> Array:
+def own_peaks(peaks: Array, limits: Limits) -> Array:
     if peaks.shape[-1] == 1:
         return peaks
     return peaks[..., 1:] if limits.peak is None else peaks[..., limits.peak]
@@ -152,7 +152,7 @@ def shares_of(fields: Fields, limits: Limits) -> tuple[Array, Array, Array]:
     """For one beam, each row's share of its limit, its magnitude, and its peak."""
     real = len(fields.rows) == 1
     sizes = jnp.abs(fields.rows[0]) + 1e-10 if real else jnp.sqrt((fields.rows**2).sum(0) + 1e-20)
-    peaks = jnp.maximum(_own_peaks(fields.peaks, limits), LEAST_PEAK)
+    peaks = jnp.maximum(own_peaks(fields.peaks, limits), LEAST_PEAK)
     return jnp.where(limits.one_sided & (fields.rows[0] < 0), -sizes, sizes) / peaks, sizes, peaks
 
 

@@ -77,7 +77,11 @@ class Rows(Tree):
         held = jnp.where(few, jnp.inf, 1 + ratios - limits.sign)
         merit = jnp.where(limits.fixed, held, ratios / level)
         guards = np.arange(merit.shape[1]) % (merit.shape[1] * GUARDS // count) == 0
-        kept = lax.top_k(merit + guards, count)[1]
+        return self.only(lax.top_k(merit + guards, count)[1])
+
+    def only(self, kept: Array) -> "Rows":
+        """With those rows of each beam, (K, R)."""
+        limits = self.limits
 
         def taken(values: Array, indices: Array = kept, axis: int = 0) -> Array:
             return jax.vmap(lambda own, rows: own[..., rows], (axis, 0), axis)(values, indices)
@@ -95,7 +99,7 @@ class Rows(Tree):
         return worst_beam(jax.vmap(rows_level_db, (0, None, 0))(ratios, 0.0, self.limits))
 
     def _shares(self, wiring: Wiring) -> Array:
-        fields = _weighted(self._parts(wiring.controls)[wiring.labels], self.table)
+        fields = _weighted(self.parts(wiring.controls)[wiring.labels], self.table)
         return jax.vmap(shares_of)(fields, self.limits)[0]
 
     def begin(self, wiring: Wiring) -> Fields:
@@ -123,23 +127,27 @@ class Rows(Tree):
 
     def glance(self, patterns: Fields, wiring: Wiring, moved: Wiring) -> Array:
         """What ranks moves by the harm that they do at the present weights."""
-        weights = self._parts(wiring.controls)
+        weights, now = self.parts(wiring.controls), self.radiated(patterns, wiring)
         if self.reach is None:
             fields = _weighted(weights, self.begin(moved))
         else:
             points = changed(wiring.labels != moved.labels, self.reach)
             change = weights[moved.labels[points]] - weights[wiring.labels[points]]
             extra = _summed(change, jax.tree.map(lambda table: table[points], self.table))
-            fields = jax.tree.map(jnp.add, _weighted(weights, patterns), extra)
+            fields = jax.tree.map(jnp.add, now, extra)
         ratios = jax.vmap(shares_of)(fields, self.limits)[0] * self.limits.scaled
-        level = (
-            jax.vmap(shares_of)(_weighted(weights, patterns), self.limits)[0] * self.limits.scaled
-        ).max()
+        level = (jax.vmap(shares_of)(now, self.limits)[0] * self.limits.scaled).max()
         return jnp.exp(GLANCE_SHARPNESS * jnp.minimum(ratios / level - 1, MOST_HARM)).sum()
 
-    def settle(self, patterns: Fields, wiring: Wiring) -> tuple[Fields, Wiring, Array, Array]:
+    def radiated(self, patterns: Fields, wiring: Wiring) -> Fields:
+        """Each beam's own rows and peaks, from its sub-arrays' patterns."""
+        return _weighted(self.parts(wiring.controls), patterns)
+
+    def settle(
+        self, patterns: Fields, wiring: Wiring, schedule: tuple[float, ...] | None = None
+    ) -> tuple[Fields, Wiring, Array, Array]:
         """With the weights fitted; then a score to walk by, and one to keep the best by."""
-        count, parts = wiring.controls.shape[1], self._parts(wiring.controls)
+        count, parts = wiring.controls.shape[1], self.parts(wiring.controls)
         members = jax.nn.one_hot(wiring.labels, count, dtype=self.mass.dtype)
         mass = jnp.repeat(self.mass.T @ members, parts.shape[-1], 1)
         by_beam = jax.tree.map(
@@ -147,7 +155,7 @@ class Rows(Tree):
         )
         first = parts.swapaxes(0, 1).reshape(len(mass), -1)
         weights, levels = jax.vmap(
-            partial(fitted, self.problem.network, schedule_for(len(self.mass)))
+            partial(fitted, self.problem.network, schedule or schedule_for(len(self.mass)))
         )(by_beam, first, mass, self.limits)
         wiring = wiring._replace(controls=as_controls(self.problem.network, weights))
         return patterns, wiring, worst_beam(levels[0]), worst_beam(levels[1])
@@ -169,8 +177,8 @@ class Rows(Tree):
         limits = jax.tree.map(lambda each: each[beam], self.limits)
         return rows_level_db(shares_of(fields, limits)[0], 0.0, limits)
 
-    def _parts(self, controls: Array) -> Array:
-        """(Q, K, L)."""
+    def parts(self, controls: Array) -> Array:
+        """The weights' real parts, (Q, K, L)."""
         parts = [controls.real] if self.problem.network.real else [controls.real, controls.imag]
         return jnp.stack(parts, -1).swapaxes(0, 1)
 
