@@ -11,6 +11,10 @@ import pytest
 import arraysynth as asy
 from arraysynth.hardware.states import Steps, nearest
 from arraysynth.layouts.states import States
+from arraysynth.pytrees import in_single
+from arraysynth.solvers import meshed, tabu
+from arraysynth.solvers.anneal import first_chains
+from arraysynth.solvers.anneal.rows import Rows
 from arraysynth.solvers.borders import borders_for_sidelobes
 from arraysynth.solvers.clustering import (
     border,
@@ -69,6 +73,11 @@ def test_each_kernel_lowers_for_cuda(x64, name):
     assert exported.platforms == ("cuda",)
 
 
+def tabu_round(problem, key):
+    chains, numbers = first_chains(problem, problem.layouts, 2), np.arange(2)
+    return tabu.advance(Rows.of(problem, 1), problem.layouts, chains, numbers, key, 0, np.int32(5))
+
+
 def solvers():
     array, key = asy.linear_array(8), jax.random.key(0)
     taper = np.hamming(8)
@@ -81,6 +90,11 @@ def solvers():
     setting = nearest(taper, Steps(1, 20, 4))
     steps = asy.solvers.Anneal(States.about(setting, array, np.arange(8), tied=False))
     single = asy.Problem(array, asy.Network(), asy.goals.sidelobes(taper * (1 + 0j)))
+    face, coverage = (
+        asy.rectangular_array((4, 4)),
+        asy.Coverage(cone_deg=9, phase_shifters="subarray"),
+    )
+    scanned = asy.Problem(face, asy.Network(subarrays=4), asy.goals.sidelobes(), coverage)
     return {
         "cluster": (asy.solvers.Cluster("kcpm"), stated(asy.goals.match(taper)), key),
         "anneal, fitted weights": (asy.solvers.Anneal(), lowest, key),
@@ -90,6 +104,8 @@ def solvers():
         "gradient": (asy.solvers.Gradient(), own, key),
         "least squares": (asy.solvers.LevenbergMarquardt(1), lowest, key),
         "borders": (borders_for_sidelobes, lowest, key),
+        "tabu": (tabu_round, in_single(stated(asy.goals.sidelobes(taper))), key),
+        "descent on a mesh": (meshed._descended, in_single(meshed.Meshed.of(scanned))),
     }
 
 

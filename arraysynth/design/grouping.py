@@ -87,39 +87,12 @@ def _design_for(
 ) -> Design:
     beams, own = [beam for beam, _ in wanted], [_under(network, beam) for beam, _ in wanted]
     alike = len({(each.control, each.max_drr) for each in own}) == 1
-    stated = {key: [limits[key] for _, limits in wanted] for key in wanted[0][1]}
-    limited = any(value is not None for values in stated.values() for value in values)
-    goal = with_references(request.terms + (goals.limits(**stated) if limited else Goal()), beams)
     if not alike and network.divider is not None:
         raise InputError(
             "beams that share a divider must share what their controls may do", "control"
         )
     network = own[0] if alike else network
-    matching = stated_problem(
-        array,
-        network,
-        goal if request.goal == "match" else goals.match(beams),
-        request.coverage,
-        layouts,
-    )
-    problem, found = matching, _matched(matching, network.labels is not None, request, budget)
-    if compensates(array):  # the search's bound is on the waves, and says nothing of this cost
-        fields = {key: value for key, value in found.fields.items() if key != "lower_bound"}
-        found = replace(found, solution=compensated(matching, found.solution), fields=fields)
-    if request.goal != "match" or request.solver is not None:
-        wired = network.replace(
-            labels=found.solution.network.labels, subarrays=matching.network.subarrays
-        )
-        problem = stated_problem(
-            array,
-            wired.replace(divider=found.solution.network.divider),
-            goal,
-            request.coverage,
-            layouts,
-        )
-        if np.ndim(network.labels) > 1:  # overlapped: no plain means
-            problem = problem.replace(initial=found.solution.controls)
-        found = _solved(problem, found, network.labels is not None, request, budget)
+    problem, found = _found(array, network, layouts, wanted, request, budget)
     if not alike:  # the wiring is shared; what each beam's controls may do is its own
         wired = network.replace(labels=found.solution.network.labels)
         parts = (
@@ -141,6 +114,41 @@ def _design_for(
     return replace(
         design, beams=tuple(replace(b, history=h) for b, h in zip(design.beams, costs, strict=True))
     )
+
+
+def _found(
+    array: Array,
+    network: Network,
+    layouts: Layouts | None,
+    wanted: Wanted,
+    request: Request,
+    budget: Budget,
+) -> tuple[Problem, Found]:
+    """The best match; or, for any other goal or solver, what is found from there."""
+    goal, given = _goal_of(wanted, request), network.labels is not None
+    first_goal = goal if request.goal == "match" else goals.match([beam for beam, _ in wanted])
+    matching = stated_problem(array, network, first_goal, request.coverage, layouts)
+    found = _matched(matching, given, request, budget)
+    if compensates(array):  # the search's bound is on the waves, and says nothing of this cost
+        fields = {key: value for key, value in found.fields.items() if key != "lower_bound"}
+        found = replace(found, solution=compensated(matching, found.solution), fields=fields)
+    if request.goal == "match" and request.solver is None:
+        return matching, found
+    chosen = found.solution.network
+    wired = network.replace(
+        labels=chosen.labels, subarrays=matching.network.subarrays, divider=chosen.divider
+    )
+    problem = stated_problem(array, wired, goal, request.coverage, layouts)
+    if np.ndim(network.labels) > 1:  # overlapped: no plain means
+        problem = problem.replace(initial=found.solution.controls)
+    return problem, _solved(problem, found, given, request, budget)
+
+
+def _goal_of(wanted: Wanted, request: Request) -> Goal:
+    stated = {key: [limits[key] for _, limits in wanted] for key in wanted[0][1]}
+    limited = any(value is not None for values in stated.values() for value in values)
+    terms = request.terms + (goals.limits(**stated) if limited else Goal())
+    return with_references(terms, [beam for beam, _ in wanted])
 
 
 def _under(network: Network, beam: Beam) -> Network:

@@ -10,6 +10,8 @@ from arraysynth.model.network import Network, allowed, gain_towards, nearest_con
 from arraysynth.model.problem import Problem
 from arraysynth.pytrees import Tree, namespace
 
+PADDING = -1  # the label of a point that is not there; only the product's own families meet it
+
 
 class Wiring(NamedTuple):
     """One design, as a search holds it.

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from arraysynth.errors import InfeasibleError, InputError
-from arraysynth.layouts.base import Layouts, Wiring, even_runs, members
+from arraysynth.layouts.base import PADDING, Layouts, Wiring, even_runs, members
 from arraysynth.layouts.enumeration import MOST_COUNTED, count_groupings, groupings
 from arraysynth.limits import whole_number
 from arraysynth.model.network import control_shape, fit_terms, fixed_feed
@@ -64,7 +64,8 @@ class Sized(Layouts):
 
     def _passes(self, problem: Problem, labels: Any) -> Any:
         targets = jnp.arange(control_shape(problem.network)[1])
-        return self.may_pass(problem, labels, labels[:, None], targets)
+        sources = labels[:, None]
+        return self.may_pass(problem, labels, sources, targets) & (sources != PADDING)
 
     def _listed(self, problem: Problem, most: int, contiguous: bool) -> np.ndarray | None:
         points, count = len(problem.network.leaders), problem.network.subarrays
@@ -106,8 +107,9 @@ class Free(Sized):
         """A point joins the sub-array of the nearest point, by ratio, that is in another."""
         labels, ratios = wiring.labels, point_ratios(problem)
         draws = jax.random.uniform(key, (4,), jnp.float32)
-        point = (draws[0] * len(labels)).astype(jnp.int32)
-        among = labels != labels[point]
+        present = labels != PADDING
+        point = (draws[0] * present.sum(dtype=draws.dtype)).astype(jnp.int32)
+        among = present & (labels != labels[point])
         chosen = labels == (draws[2] * wiring.controls.shape[1]).astype(labels.dtype)
         among &= chosen | (draws[1] > FURTHER)
         other = jnp.where(among, power(ratios - ratios[:, point, None]).sum(0), jnp.inf).argmin()
@@ -130,7 +132,8 @@ class Runs(Sized):
         assert count is not None
         draws = jax.random.uniform(key, (2,), jnp.float32)
         border, forward = (draws[0] * (count - 1)).astype(labels.dtype), draws[1] < 0.5
-        point, target = (labels <= border).sum() - forward, border + forward
+        point = ((labels <= border) & (labels != PADDING)).sum() - forward
+        target = border + forward
         passes = self.may_pass(problem, labels, labels[point], target) & (count > 1)
         return wiring._replace(
             labels=jnp.where((jnp.arange(len(labels)) == point) & passes, target, labels)

@@ -8,12 +8,14 @@ region that is drawn again compiles nothing anew: a condition whose `upper` is i
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from arraysynth.arrays.geometry import Array
+from arraysynth.host import is_tracing
 from arraysynth.model.coverage import Coverage
 from arraysynth.patterns.factor import phasor, product
-from arraysynth.pytrees import Tree, static
+from arraysynth.pytrees import Tree, namespace, static
 
 
 class Probes(Tree):
@@ -29,8 +31,10 @@ class Probes(Tree):
 
     def read(self, fields: Any) -> Any:
         """From fields (..., S, M, P): shape (..., S, R)."""
-        states = jnp.arange(len(self.index))[:, None, None]
-        return (fields[..., states, self.index, :] * self.coefficients).real.sum((-1, -2))
+        states = np.arange(len(self.index))[:, None, None]
+        return (
+            namespace(self, fields).asarray(fields)[..., states, self.index, :] * self.coefficients
+        ).real.sum((-1, -2))
 
 
 class Bounds(Tree):
@@ -84,15 +88,19 @@ def response(array: Array, region: Region) -> Any:
     """
     frequencies, count = region.coverage.frequencies, len(region.bounds.upper)
     own = len(region.directions) > 1 or region.ports is not None
-    scale = jnp.repeat(frequencies, count // len(frequencies)) if own else frequencies
-    turns = product(region.directions * scale[:, None, None], array.centred.T)
-    fields = lax.complex(*phasor(turns))[:, :, None]
+    xp = jnp if is_tracing() else namespace(array, region)  # a kernel should hold no such constant
+    scale = xp.repeat(frequencies, count // len(frequencies)) if own else frequencies
+    waves = region.directions * scale[:, None, None]
+    if xp is np:
+        fields = np.exp(2j * np.pi * (waves @ array.centred.T))[:, :, None]
+    else:
+        fields = lax.complex(*phasor(product(waves, array.centred.T)))[:, :, None]
     if region.gain is not None:
-        fields = fields * jnp.repeat(region.gain, len(fields) // len(region.gain), 0)
+        fields = fields * xp.repeat(region.gain, len(fields) // len(region.gain), 0)
     if region.ports is None:
         return fields
-    ports = jnp.pad(region.ports[:, :, None], ((0, 0), (0, 0), (0, fields.shape[2] - 1), (0, 0)))
-    return jnp.concatenate([fields, ports], 1)
+    ports = xp.pad(region.ports[:, :, None], ((0, 0), (0, 0), (0, fields.shape[2] - 1), (0, 0)))
+    return xp.concatenate([fields, ports], 1)
 
 
 def radiated(table: Any, excitations: Any) -> Any:

@@ -14,7 +14,7 @@ from arraysynth.goals.draw import Sampling, drawn
 from arraysynth.goals.target import KEPT, WIDTHS, Target, Verdict
 from arraysynth.hardware.reflections import worst_by_port
 from arraysynth.hardware.scan import Scanned, Scanner
-from arraysynth.host import Budget, in_float64, quick_jit
+from arraysynth.host import Budget, in_float64, key_of, quick_jit
 from arraysynth.model.coverage import is_plain
 from arraysynth.model.network import Network, gain_towards, one_beam, unsteered
 from arraysynth.model.problem import Problem
@@ -145,17 +145,14 @@ def refine(
     for index in range(rounds + MENDING_ROUNDS):
         if index >= rounds and not _is_too_wide(outcome.best):
             break
-        problem, key = drawn(problem, targets, sampling), jax.random.key(seed)
+        problem, key = drawn(problem, targets, sampling), key_of(seed)
         paced = getattr(solver, "_paced", None)
         solution = jax.device_get(paced(problem, key, budget) if paced else solver(problem, key))
         outcome.status = Status(int(solution.status))
         outcome.evaluations += int(solution.evaluations) if paced else 1
         if outcome.status >= Status.INFEASIBLE:
             break
-        if problem.goal.references is not None:
-            gain = gain_towards(solution.network, solution.controls, problem.goal.references)
-            solution = solution.replace(controls=solution.controls * gain)
-        trial = judged(problem, solution)
+        trial = judged(problem, _at_the_references_gain(problem, solution))
         outcome.offer(trial)
         assert outcome.best is not None
         if paced:  # its restarts are spent; what follows only corrects
@@ -166,29 +163,39 @@ def refine(
             budget.report(min((index + 1) / rounds, 1), f"solving, {outcome.best.level_db:.2f} dB")
         if trial.breach == np.inf:
             break
-        after = [
-            t.redrawn(v, float(solution.value))
-            for t, v in zip(targets, trial.verdicts, strict=True)
-        ]
-        moves = [new.changes_from(old) for new, old in zip(after, targets, strict=True)]
-        lowest = not paced and all(t.lowest for t in targets)
-        if lowest and trial.level_db > solution.value + UNSAMPLED_DB:
-            moves = [-1] * len(moves)
-        if min(moves) >= 0 and (max(moves) == 0 or before - trial.level_db < SETTLED_DB):
+        targets, move = _learnt(trial, exact=not paced)
+        if move == 0 or (move > 0 and before - trial.level_db < SETTLED_DB):
             break
         if budget.spent():
             outcome.status = Status.CUT_SHORT
             break
-        targets, before = after, trial.level_db if min(moves) >= 0 else np.inf
-        if (
-            min(moves) < 0
-        ):  # while one edge backs off the others wait, or the blame would be unclear
-            targets = [
-                t if move < 0 else t.with_outline_of(old)
-                for t, move, old in zip(after, moves, problem.goal.targets, strict=True)
-            ]
-        problem = problem.replace(initial=solution.controls)
+        before = trial.level_db if move > 0 else np.inf
+        problem = problem.replace(initial=trial.solution.controls)
     return outcome
+
+
+def _at_the_references_gain(problem: Problem, solution: Solution) -> Solution:
+    if problem.goal.references is None:
+        return solution
+    gain = gain_towards(solution.network, solution.controls, problem.goal.references)
+    return solution.replace(controls=solution.controls * gain)
+
+
+def _learnt(trial: Trial, exact: bool) -> tuple[list[Target], int]:
+    """The targets for another solve, and `Target.changes_from` for them all.
+
+    An `exact` solver's value is the level on its samples.
+    """
+    targets, value = trial.targets, float(trial.solution.value)
+    after = [t.redrawn(v, value) for t, v in zip(targets, trial.verdicts, strict=True)]
+    moves = [new.changes_from(old) for new, old in zip(after, targets, strict=True)]
+    if exact and all(t.lowest for t in targets) and trial.level_db > value + UNSAMPLED_DB:
+        return after, -1
+    if min(moves) >= 0:
+        return after, max(moves)
+    # While one edge backs off the others wait, or the blame would be unclear.
+    rows = zip(after, moves, targets, strict=True)
+    return [t if move < 0 else t.with_outline_of(old) for t, move, old in rows], -1
 
 
 def _is_too_wide(trial: Trial | None) -> bool:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from arraysynth.goals.draw import SEARCH, Sampling, drawn
-from arraysynth.host import Budget, in_float64, on_cpu, quick_jit
+from arraysynth.host import Budget, in_float64, key_of, on_cpu, quick_jit
 from arraysynth.layouts.base import Layouts, Wiring
 from arraysynth.model.coverage import follows_wiring, is_plain
 from arraysynth.model.problem import Problem
@@ -28,6 +28,7 @@ from arraysynth.solvers.anneal import (
     first_chains,
     regrouped,
 )
+from arraysynth.solvers.anneal.padding import padded, resized
 from arraysynth.solvers.anneal.walk import Chain
 from arraysynth.solvers.refine import (
     Outcome,
@@ -122,7 +123,7 @@ def _tried_all(finals: Finals, anneal: Anneal, every: np.ndarray) -> bool:
         if (plan := anneal._plan(about)).descents:
             return False
         outcome.listed = len(every)
-        objective = anneal._objective(in_single(about) if plan.fitted else about, plan)
+        objective = anneal._objective(about, plan)
         if (scored := _scored(objective, every, budget)) is None:
             break
         outcome.evaluations = max(outcome.evaluations, len(scored[1]))
@@ -136,7 +137,7 @@ def _tried_all(finals: Finals, anneal: Anneal, every: np.ndarray) -> bool:
 def _walk(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> None:
     """It ends early where, on samples drawn afresh, chains agree on nothing better."""
     problem, layouts, budget = finals.problem, finals.layouts, finals.budget
-    chains, key, drawn_about = None, jax.random.key(seed), None
+    chains, key, drawn_about = None, key_of(seed), None
     for stage in range(STAGES):
         if drawn_about is not finals.best:
             about, drawn_about = _about(problem, finals.best, sampling), finals.best
@@ -198,7 +199,9 @@ def _rounds(
     anneal: Anneal, problem: Problem, plan: Plan, chains: Chain, key: jax.Array, stage: int
 ) -> Iterator[tuple[int, Chain]]:
     """On a GPU all chains are one batch. A CPU runs a loop on one core, so they are split."""
-    objective, layouts = anneal._objective(problem, plan), in_single(anneal._layouts(problem))
+    layouts, points = in_single(anneal._layouts(problem)), len(problem.network.leaders)
+    objective = jax.device_put(padded(anneal._objective(problem, plan), layouts))
+    chains = resized(chains, len(objective.problem.network.leaders))
     lanes = np.split(np.arange(plan.chains, dtype=np.int32), CPU_LANES if on_cpu() else 1)
     chains = chains._replace(score=np.full_like(chains.score, np.inf))  # the samples are new
     kernel = tabu.advance if plan.tabu else partial(advance, steady=plan.steady)
@@ -214,7 +217,7 @@ def _rounds(
         for index in range(stage * ROUNDS // STAGES, (stage + 1) * ROUNDS // STAGES):
             chains = _stacked(pool.map(partial(advanced, chains, index, plan.steps), lanes))
             chains = regrouped(chains) if plan.steady else chains
-            yield index, chains
+            yield index, resized(chains, points)
 
 
 def _scored(objective: Any, every: np.ndarray, budget: Budget) -> tuple[Wiring, np.ndarray] | None:

@@ -135,12 +135,11 @@ class Anneal(Tree):
     def _objective(self, problem: Problem, plan: Plan) -> Rows | Sampled:
         layouts = self._layouts(problem)
         if plan.fitted:
-            return _rows(problem, layouts.reach)
+            return in_single(Rows.of(problem, layouts.reach))
         touched = None if plan.descents else layouts._touched()
         return _sampled(problem, layouts._weights == "own", touched, plan.descents)
 
 
-_rows = quick_jit(Rows.of, static_argnums=1)
 _sampled = quick_jit(Sampled.of, static_argnums=(1, 2, 3))
 
 

@@ -17,7 +17,7 @@ from arraysynth.model.network import drive, fixed_feed, nearest_controls
 from arraysynth.model.problem import Problem
 from arraysynth.model.region import Bounds, response
 from arraysynth.patterns.factor import power
-from arraysynth.pytrees import Tree, static
+from arraysynth.pytrees import Tree, namespace, static
 from arraysynth.solvers.anneal.newton import (
     Fields,
     Limits,
@@ -52,6 +52,7 @@ class Rows(Tree):
 
     @classmethod
     def of(cls, problem: Problem, reach: int | None) -> "Rows":
+        """In NumPy, unless the problem is JAX's."""
         network = problem.network
         beams = [_beam_rows(problem, k) for k in range(len(problem.goal.regions))]
         table, limits = jax.tree.map(_padded_stack, *beams)
@@ -197,39 +198,43 @@ def changed(differs: Array, most: int) -> Array:
 
 def _padded_stack(*each: Array) -> Array:
     """A row of zeros, as which beams are padded to one length, breaks no limit."""
-    shape = np.max([a.shape for a in each], 0)
+    xp, shape = namespace(each), np.max([a.shape for a in each], 0)
     pads = ([(0, n - m) for n, m in zip(shape, a.shape, strict=True)] for a in each)
-    return jnp.stack([jnp.pad(a, pad) if a.ndim else a for a, pad in zip(each, pads, strict=True)])
+    return xp.stack([xp.pad(a, pad) if a.ndim else a for a, pad in zip(each, pads, strict=True)])
 
 
-def _by_point(problem: Problem, values: Array) -> Array:
-    return jax.ops.segment_sum(values, problem.network.orbit, len(problem.network.leaders))
+def _by_point(problem: Problem, values: Any) -> Any:
+    orbit, points = problem.network.orbit, len(problem.network.leaders)
+    if namespace(values, orbit) is jnp:
+        return jax.ops.segment_sum(values, orbit, points)
+    order = np.argsort(orbit, kind="stable")
+    return np.add.reduceat(values[order], np.searchsorted(orbit[order], np.arange(points)))
 
 
 def _beam_rows(problem: Problem, beam: int) -> tuple[Fields, Limits]:
     """With leading axes (points, L). Samples and probes of all states stand in one list."""
     network, region = problem.network, problem.goal.regions[beam]
     table, feeds = response(problem.array, region), drive(network, problem.array, region.coverage)
-    states = feeds.shape[1]
-    fields = jnp.repeat(table, states // len(table), 0) * feeds[beam][:, None]
-    fields = _by_point(problem, jnp.moveaxis(fields, -1, 0))
-    fields = fields[:, None] if network.real else jnp.stack([fields, 1j * fields], 1)
+    xp, states = namespace(table, feeds), feeds.shape[1]
+    fields = xp.repeat(table, states // len(table), 0) * feeds[beam][:, None]
+    fields = _by_point(problem, xp.moveaxis(fields, -1, 0))
+    fields = fields[:, None] if network.real else xp.stack([fields, 1j * fields], 1)
     peaks, probes = region.peaks.read(fields), region.probes.read(fields)
     parts = (
-        fields.real + fields.imag if region.one_phase else jnp.append(fields.real, fields.imag, -1)
+        fields.real + fields.imag if region.one_phase else xp.append(fields.real, fields.imag, -1)
     )
-    probes = jnp.pad(probes[..., None], [(0, 0)] * 4 + [(0, parts.shape[-1] - 1)])
+    probes = xp.pad(probes[..., None], [(0, 0)] * 4 + [(0, parts.shape[-1] - 1)])
     bounds: Bounds = jax.tree.map(
-        lambda *a: jnp.concatenate(a, 1), region.bounds, region.probe_bounds
+        lambda *a: xp.concatenate(a, 1), region.bounds, region.probe_bounds
     )
-    scale = jnp.abs(peaks).sum(0).max()
-    rows = jnp.append(parts, probes, 3) / (scale * jnp.abs(bounds.upper)[..., None])
-    one_sided = jnp.arange(bounds.upper.shape[1]) >= region.bounds.upper.shape[1]
+    scale = xp.abs(peaks).sum(0).max()
+    rows = xp.append(parts, probes, 3) / (scale * xp.abs(bounds.upper)[..., None])
+    one_sided = xp.arange(bounds.upper.shape[1]) >= region.bounds.upper.shape[1]
     limits = Limits(
-        ~bounds.scaled.ravel() & jnp.isfinite(bounds.upper).ravel(),
-        jnp.tile(one_sided, states),
-        jnp.sign(bounds.upper).ravel(),
-        (bounds.peak + peaks.shape[-1] * jnp.arange(states)[:, None]).ravel(),
+        ~bounds.scaled.ravel() & xp.isfinite(bounds.upper).ravel(),
+        xp.tile(one_sided, states),
+        xp.sign(bounds.upper).ravel(),
+        (bounds.peak + peaks.shape[-1] * xp.arange(states)[:, None]).ravel(),
         1 / (scale * region.norm.upper[0, 0]),
         region.max_level,
     )
