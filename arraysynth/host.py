@@ -77,7 +77,7 @@ def _tuned_jit(cpu_options: dict[str, Any], function: Callable[P, T], **options:
 
     @functools.cache
     def outermost() -> Callable[P, T]:
-        tuning = cpu_options if _takes_options() else {}
+        tuning = {key: value for key, value in cpu_options.items() if key in _known_options()}
         return jax.jit(function, compiler_options=tuning, **options)
 
     @functools.wraps(function)
@@ -101,12 +101,19 @@ def wide_jit(function: Callable[P, T]) -> Callable[P, T]:
 
 
 @functools.cache
-def _takes_options() -> bool:
-    """Not on another device, nor where this version of XLA does not know them."""
-    try:
-        return on_cpu() and bool(jax.jit(abs, compiler_options=QUICK_COMPILER)(1))
-    except jax.errors.JaxRuntimeError:
-        return False
+def _known_options() -> set[str]:
+    """Those of `QUICK_COMPILER` that this version of XLA takes; on another device, none."""
+
+    def takes(*keys: str) -> bool:
+        try:
+            jax.jit(abs, compiler_options={key: QUICK_COMPILER[key] for key in keys})(1)
+        except jax.errors.JaxRuntimeError:
+            return False
+        return True
+
+    if not on_cpu():
+        return set()
+    return set(QUICK_COMPILER if takes(*QUICK_COMPILER) else filter(takes, QUICK_COMPILER))
 
 
 @functools.lru_cache(maxsize=1)

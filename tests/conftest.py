@@ -8,6 +8,12 @@ import pytest
 
 matplotlib.use("Agg")
 
+# The tests' own thousands of tiny kernels take far longer to compile than to run, so they get the
+# options that the searches have. XLA stops at a flag that it does not know.
+QUICK_FLAGS = ["--xla_llvm_disable_expensive_passes=true", "--xla_backend_optimization_level=1"]
+QUICK_FLAGS += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
+os.environ.setdefault("XLA_FLAGS", " ".join(QUICK_FLAGS))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
