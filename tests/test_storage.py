@@ -25,7 +25,7 @@ def test_names_and_every_digit_survive_in_strict_ascii_json(tmp_path, name):
 
 @pytest.mark.parametrize("bad", [np.nan, -np.inf])
 def test_a_figure_that_is_not_finite_is_never_stored(tmp_path, bad):
-    design = replace(asy.evaluate(ARRAY, np.ones(12)), history=np.array([1.0, bad]))
+    design = replace(asy.evaluate(ARRAY, np.ones(12)), main=np.full(12, bad))
     with pytest.raises(ValueError, match="not JSON compliant"):
         design.save(tmp_path)
     assert not list(tmp_path.iterdir())

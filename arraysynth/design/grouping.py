@@ -226,7 +226,7 @@ def _solved(
     if not callable(request.solver):
         raise InputError("must be a name, or a solver: (problem, key) -> Solution", "method")
     problem = drawn(problem, list(problem.goal.targets), SEARCH)
-    solution = request.solver(problem, key_of(request.seed))
+    solution = request.solver(problem, jax.random.key(request.seed))
     if not isinstance(solution, Solution):
         raise InputError(
             "must return a Solution, such as problem.solution(controls, labels)", "method"

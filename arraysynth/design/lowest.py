@@ -115,7 +115,9 @@ def _annealed(
     outcome.history.insert(0, start.level_db)
     with budget.interruptible():
         between_states(problem, outcome, budget)
-    weights = "gradient" if problem.goal.function or is_meshed(problem) else "conic"
+    assert outcome.best is not None
+    descended = is_meshed(problem) and np.isinf(outcome.best.solution.bound)
+    weights = "gradient" if problem.goal.function or descended else "conic"
     if network.divider is not None and not problem.array.failed:
         return f"sequential {weights}", outcome
     return weights if fixed else outcome.solver, outcome

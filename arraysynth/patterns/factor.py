@@ -79,7 +79,8 @@ def uv_pattern(positions: ArrayLike, weights: ArrayLike, u: ArrayLike, v: ArrayL
     It is quickest where u and v each have equal steps.
     """
     points, drive, us, vs = (jnp.asarray(a) for a in (positions, weights, u, v))
-    part = partial(_on_grid, 1.0 * us, 1.0 * vs)
+    real = jnp.result_type(points, us, vs, float)
+    part = partial(_on_grid, us.astype(real), vs.astype(real))
     blocks = -(-len(points) * max(len(us), len(vs)) // BLOCK_ENTRIES)
     if blocks <= 1:
         return part(points, drive)

@@ -25,6 +25,7 @@ from arraysynth.files.text import read_text
 
 FORMAT = 1
 RESULT = "result.json"
+LONG_KEYS = ("main", "beams", "positions")  # with numbers for every element
 DIGEST_LETTERS = 16  # in the name of a file beside it
 MODELS: dict[str, Any] = {"cosine": CosineElement, "dipole": DipoleElement, "3gpp": ThreeGppElement}
 
@@ -50,15 +51,15 @@ def write(record: Any, array: Array, path: str | PathLike[str]) -> None:
     body = _adapter(type(record)).dump_python(record)
     content = {"format": FORMAT, **body, "array": extras, "positions": array.positions.tolist()}
     # One key a line: short enough to read, and quick at a million elements.
-    lines = [b'"%s": %s' % (key.encode(), _as_json(value)) for key, value in content.items()]
+    lines = [b'"%s": %s' % (key.encode(), _as_json(key, value)) for key, value in content.items()]
     write_atomically(target, b"{\n" + b",\n".join(lines) + b"\n}\n")
 
 
-def _as_json(value: Any) -> bytes:
+def _as_json(key: str, value: Any) -> bytes:
     """Pydantic prints numbers ten times faster; `json` escapes any text, and refuses a NaN."""
     with suppress(PydanticSerializationError):
-        text = to_json(value, inf_nan_mode="constants")
-        if text.isascii() and b"NaN" not in text and b"Infinity" not in text:
+        text = to_json(value, inf_nan_mode="constants") if key in LONG_KEYS else b""
+        if text and text.isascii() and b"NaN" not in text and b"Infinity" not in text:
             return text
     return json.dumps(value, allow_nan=False, default=_as_python).encode()
 

@@ -72,7 +72,8 @@ class Mesh(Tree):
 
     @classmethod
     def of(cls, lattice: Lattice, region: Region) -> "Mesh":
-        uv, bounds = region.directions[0, :, :2], region.bounds
+        [directions], bounds = region.directions, region.bounds  # which all states share
+        uv = directions[:, :2]
         found = (np.unique(each, return_counts=True) for each in uv.T)
         u, v = (values[counts >= ON_A_LINE] for values, counts in found)
         gridded = np.isin(uv[:, 0], u) & np.isin(uv[:, 1], v)

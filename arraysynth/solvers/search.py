@@ -99,8 +99,9 @@ class Finals:
         fresh = (s for s in solutions if _identity(s, self.layouts) not in self.done)
         trials = [judged(self.problem, solution) for solution in islice(fresh, measured)]
         trials.sort(key=lambda each: each.level_db)
+        leading = min((each.level_db for each in trials if each.breach == 1), default=np.inf)
         for trial in trials[:polished]:
-            if self.best.breach == 1 and trial.level_db > trials[0].level_db + within_db:
+            if trial.level_db > leading + within_db:
                 break
             self.done.add(_identity(trial.solution, self.layouts))
             self.outcome.offer(trial)

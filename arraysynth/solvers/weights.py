@@ -40,20 +40,26 @@ def best_weights(problem: Problem, start: Trial) -> Trial:
             return start  # a match's weights are its means already
         trial = judged(problem, Gradient()(drawn(problem, list(problem.goal.targets), SEARCH)))
         return trial if trial.beats(start) else start
-    solver, sampling, rounds = _weighing(problem)
+    solvers, sampling, rounds = _weighing(problem)
     found = []
     for beam in range(len(start.verdicts)):
-        outcome = refine(only_beam(problem, beam), solver, sampling, rounds, 0, Budget())
-        solved, own = outcome.best, of_beam(start, beam)
-        found.append(solved if solved is not None and solved.beats(own) else own)
+        best = of_beam(start, beam)
+        for solver in solvers:
+            solved = refine(only_beam(problem, beam), solver, sampling, rounds, 0, Budget()).best
+            best = solved if solved is not None and solved.beats(best) else best
+            if best.breach == 1:
+                break
+        found.append(best)
     return joined(problem.network, found)
 
 
-def _weighing(problem: Problem) -> tuple[Solver, Sampling, int]:
-    """The solver of a wiring's weights, the samples that it sees, and its most rounds."""
+def _weighing(problem: Problem) -> tuple[list[Solver], Sampling, int]:
+    """The solvers to try until the limits are kept, the samples that they see, and their rounds."""
     # Sub-arrays that are steered as one give each state a whole plane of samples of its own.
     if problem.array.axis is not None or not follows_wiring(problem.coverage):
-        return solve_once, FINAL, POLISH_ROUNDS
+        return [solve_once], FINAL, POLISH_ROUNDS
     tabulated = problem.array._lattice is None or problem.network.labels.ndim > 1
-    solver = descend_on_mesh if is_meshed(problem) else partial(solve_once, tolerance_db=ROUGH_DB)
-    return solver, replace(ROUGH, tabulated=tabulated), ROUGH_ROUNDS
+    cone = partial(solve_once, tolerance_db=ROUGH_DB)
+    # To a descent a limit is only a penalty, and it may settle outside one that costs much.
+    solvers: list[Solver] = [descend_on_mesh, cone] if is_meshed(problem) else [cone]
+    return solvers, replace(ROUGH, tabulated=tabulated), ROUGH_ROUNDS

@@ -60,7 +60,7 @@ def monopulse(size=22, count=4):
         return asy.measure(array, [*-own[::-1], *own]).sll_db
 
     return Search(
-        f"sidelobe search, {size}-element monopulse, Q = {count}",
+        f"sidelobe search, {size:,}-element monopulse, Q = {count}",
         lambda effort: asy.match(array, delta, effort=effort, **options).sll_db,
         (0.01, 0.1, 1),
         "SciPy `differential_evolution`, {:,} generations",
@@ -135,4 +135,6 @@ RACES = {name: partial(race, make) for name, make in SEARCHES.items()}
 SIZES = {
     "clustering-10": partial(race, partial(clustering, 2560), alone=True),
     "sidelobes-10": partial(race, partial(monopulse, 220), alone=True),
+    "tabu": partial(race, partial(monopulse, 100, 6), alone=True),
+    "tabu-10": partial(race, partial(monopulse, 1000, 6), alone=True),
 }

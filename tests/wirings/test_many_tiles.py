@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 from dense import centres_of, sidelobe_db
@@ -42,8 +43,8 @@ def test_a_mesh_gives_the_loss_of_the_whole_table(x64, element, steer_deg, cover
     assert on_mesh.meshes[0].shares.any()
     controls = problem.start() * np.random.default_rng(0).uniform(0.7, 1.3, (1, 24))
     for sharpness in (None, 16):
-        wanted = float(problem.loss(controls, sharpness=sharpness))
-        assert float(on_mesh.loss(controls, sharpness=sharpness)) == pytest.approx(wanted, abs=1e-3)
+        loss = jax.jit(lambda each, at=sharpness: each.loss(controls, sharpness=at))
+        assert float(loss(on_mesh)) == pytest.approx(float(loss(problem)), abs=1e-3)
 
 
 def test_the_descent_ends_near_the_cone_solvers_bound(x64):
@@ -53,6 +54,16 @@ def test_the_descent_ends_near_the_cone_solvers_bound(x64):
     found = problem.loss(meshed.descend_on_mesh(problem).controls)
     assert start > bound + 1
     assert bound <= found < bound + 0.2
+
+
+def test_a_width_that_costs_many_decibels_is_kept():
+    array = asy.rectangular_array((16, 14))
+    labels = np.arange(224) // 28 * 14 + np.arange(224) % 14
+    coverage = asy.Coverage(scan_deg=[[10, 90]], phase_shifters="subarray")
+    options = {"labels": labels, "coverage": coverage, "max_widening": 0.8}
+    design = asy.match(array, asy.tapers.chebyshev(array, -25), goal="sidelobes", **options)
+    assert design.beams[0].coverage.widening <= 0.8 + 1e-6
+    assert design.solver == "conic"
 
 
 def test_many_tiles_keep_their_limits_and_gain_on_the_match():
