@@ -75,7 +75,8 @@ def test_each_kernel_lowers_for_cuda(x64, name):
 
 def tabu_round(problem, key):
     chains, numbers = first_chains(problem, problem.layouts, 2), np.arange(2)
-    return tabu.advance(Rows.of(problem, 1), problem.layouts, chains, numbers, key, 0, np.int32(5))
+    rows, steps = Rows.of(problem, 1), np.int32(5)
+    return tabu.advance(rows, problem.layouts, chains, numbers, key, 0, steps, tabu.ON_A_LINE)
 
 
 def solvers():

@@ -20,8 +20,8 @@ def monopulse(size, count, **options):
     )
 
 
-@pytest.mark.parametrize(("steer_deg", "count"), [(0, 4), (2, 8)])
-def test_each_moves_harm_is_its_sidelobes_fourth_powers(x64, monkeypatch, steer_deg, count):
+@pytest.mark.parametrize(("steer_deg", "count", "order"), [(0, 4, 16), (2, 8, 4)])
+def test_each_moves_harm_is_a_norm_of_its_sidelobes(x64, monkeypatch, steer_deg, count, order):
     monkeypatch.setattr(tabu, "PENALTY", 0)
     array = asy.linear_array(48)
     reference = asy.tapers.steer(array, asy.tapers.taylor(array, -28), steer_deg)
@@ -32,19 +32,19 @@ def test_each_moves_harm_is_its_sidelobes_fourth_powers(x64, monkeypatch, steer_
     def harm(point, target):
         weights = wiring.controls[0, np.where(np.arange(48) == point, target, wiring.labels)]
         peak = oracles.field(array.positions, weights, asy.directions(steer_deg))
-        return (abs(oracles.field(array.positions, weights, lobes) / peak) ** 4).sum()
+        return np.linalg.norm(oracles.field(array.positions, weights, lobes) / peak, order)
 
     @jax.jit
     def weighed(rows, wiring):
         targets = tabu._offers(wiring, np.arange(count) != wiring.labels[:, None])[0]
-        return targets, tabu._harms(rows, rows.begin(wiring), wiring, targets)
+        return targets, tabu._harms(rows, rows.begin(wiring), wiring, targets, order, 16)
 
     targets, found = jax.device_get(weighed(Rows.of(problem, 1), wiring))
     assert (targets != wiring.labels[:, None]).all()
     wanted = np.array([[harm(point, each) for each in row] for point, row in enumerate(targets)])
-    assert wanted.max() > 1.4 * wanted.min()
+    assert wanted.max() > 1.08 * wanted.min()
     # A move shifts the peak by up to a per cent, and that is followed to first order alone.
-    assert found / found.mean() == pytest.approx(wanted / wanted.mean(), rel=4 * 0.01)
+    assert found / found.mean() == pytest.approx(wanted / wanted.mean(), rel=0.01)
 
 
 def test_it_finds_what_trying_every_grouping_finds(monkeypatch):

@@ -143,7 +143,7 @@ def _walk(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> None
         if drawn_about is not finals.best:
             about, drawn_about = _about(problem, finals.best, sampling), finals.best
         plan = tabu.plan_for(about, layouts, anneal._plan(about), anneal.effort)
-        single, finals.outcome.tabu = in_single(about), plan.tabu
+        single, finals.outcome.tabu = in_single(about), bool(plan.tabu)
         if chains is None or len(chains.score) != plan.chains:
             chains = first_chains(single, layouts, plan.chains)
         # With fewer steps, chains would agree only because none has left its start.
@@ -166,7 +166,7 @@ def _walk(finals: Finals, anneal: Anneal, seed: int, sampling: Sampling) -> None
 def _redraws(problem: Problem, plan: Plan, stage: int) -> bool:
     """Whether to solve after a stage that is not the last, and draw about the answer."""
     if not plan.tabu or problem.array.axis is not None:
-        return plan.steady or plan.tabu
+        return plan.steady or bool(plan.tabu)
     # A plane's solves cost as much as a stage. Halfway will do, unless its edges may yet move out.
     outlines = (target.outline for target in problem.goal.targets)
     return stage % 2 == 1 or any(each and (each.drawn != each.widest).any() for each in outlines)
@@ -205,7 +205,8 @@ def _rounds(
     chains = resized(chains, len(objective.problem.network.leaders))
     lanes = np.split(np.arange(plan.chains, dtype=np.int32), CPU_LANES if on_cpu() else 1)
     chains = chains._replace(score=np.full_like(chains.score, np.inf))  # the samples are new
-    kernel = tabu.advance if plan.tabu else partial(advance, steady=plan.steady)
+    kernel = partial(advance, steady=plan.steady)
+    kernel = partial(tabu.advance, style=plan.tabu) if plan.tabu else kernel
 
     @in_float64
     def advanced(chains: Chain, index: int, steps: int, numbers: np.ndarray) -> Chain:

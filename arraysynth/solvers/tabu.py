@@ -1,8 +1,8 @@
 """Tabu search over groupings in which points may move one at a time.
 
 Each step weighs all moves at once and makes the least harmful, even uphill. The point then stays
-put for a while, so that the walk cannot fall back. Harm is the sum of the sidelobes' fourth powers.
-It feels every lobe, so a few samples of each will do, and it has fewer traps than the highest one.
+put for a while, so that the walk cannot fall back. Harm is a norm of the sidelobes, of a low order.
+It feels every lobe, so a few samples of each will do, and it has fewer traps than the highest.
 """
 
 from functools import partial
@@ -27,12 +27,23 @@ TABU_FROM = 40  # points; among fewer, annealing finds the best as soon
 CHAINS, STEPS_PER_POINT, FEWEST_PER_POINT = 4, 40, 1  # of each chain, at the default effort
 WORK = 3e10  # products in all, at most
 BURST = 20  # steps, of which the best is then fitted and scored on all the rows
-SHARPNESS = (30.0,)  # after each move, one Newton step keeps the weights fitted
 LEAST_STAY, STAY = 2, 0.3  # steps for which a point stays; and a share of those that could move
 TARGETS = 5  # the sub-arrays, nearest by weight, that each point is offered to
 THINNING, FEWEST_ROWS = 4, 256  # one row in so many is enough to feel every lobe
 FIXED_ROWS, PENALTY = 16, 6.0  # the most limits that a move heeds; and what a breach counts as
 LOST_DB = 6.0  # a walk that is so far above its best goes back there
+MOST_POWER = 1e3  # of a lobe over the highest before the move; past it, a norm would overflow
+
+
+class Style(NamedTuple):
+    """Each chain's norm, whose order is a power of two; and the weights' Newton steps."""
+
+    orders: tuple[int, ...]
+    sharpness: tuple[float, ...]
+
+
+# On a line the best design has all its lobes level, which a low order does not reward.
+ON_A_LINE, ON_A_PLANE = Style((8, 16, 4, 16), (30.0, 100.0)), Style((4,) * CHAINS, (30.0,))
 
 
 class State(NamedTuple):
@@ -57,28 +68,40 @@ def plan_for(problem: Problem, layouts: Layouts, annealing: Plan, effort: float)
     steps = min(WORK / (work * CHAINS), STEPS_PER_POINT * points)
     if max(fixed) > FIXED_ROWS or steps < FEWEST_PER_POINT * points:
         return annealing
-    return Plan(True, 0, CHAINS, max(int(effort * steps / ROUNDS), 1), tabu=True)
+    style = ON_A_PLANE if problem.array.axis is None else ON_A_LINE
+    return Plan(True, 0, CHAINS, max(int(effort * steps / ROUNDS), 1), tabu=style)
 
 
-@quick_jit
+@partial(quick_jit, static_argnames="style")
 def advance(
-    rows: Rows, layouts: Layouts, chains: Chain, numbers: Any, key: Array, index: Any, steps: Any
+    rows: Rows,
+    layouts: Layouts,
+    chains: Chain,
+    numbers: Any,
+    key: Array,
+    index: Any,
+    steps: Any,
+    style: Style,
 ) -> Chain:
     """Round `index` of `ROUNDS`, for the chains of these `numbers`."""
-    keys = jax.random.split(key, (ROUNDS, CHAINS))[index, numbers]
-    return jax.vmap(partial(_walk, rows, _thinned(rows), layouts, steps))(chains, keys)
+    keys, sparse = jax.random.split(key, (ROUNDS, CHAINS))[index, numbers], _thinned(rows)
+
+    def walked(chain: Chain, key: Array, order: Array) -> Chain:
+        return _walk(
+            rows, sparse, partial(_stepped, sparse, layouts, style, order), steps, chain, key
+        )
+
+    return jax.vmap(walked)(chains, keys, jnp.array(style.orders, jnp.float32)[numbers])
 
 
-def _walk(
-    rows: Rows, sparse: Rows, layouts: Layouts, steps: Array, chain: Chain, key: Array
-) -> Chain:
+def _walk(rows: Rows, sparse: Rows, step: Any, steps: Array, chain: Chain, key: Array) -> Chain:
     def burst(index: Array, now: tuple[Chain, Array]) -> tuple[Chain, Array]:
         chain, stays = now
         luck = jax.random.uniform(jax.random.fold_in(key, index), (BURST,), jnp.float32)
         last = lax.fori_loop(
             0,
             jnp.minimum(steps - index * BURST, BURST),
-            lambda step, state: _stepped(sparse, layouts, state, luck[step]),
+            lambda done, state: step(state, luck[done]),
             State(chain.wiring, sparse.begin(chain.wiring), stays, chain.wiring, jnp.inf),
         )
         # On new samples the chain's best has yet to be scored.
@@ -93,16 +116,19 @@ def _walk(
     return lax.fori_loop(jnp.int32(0), -(-steps // BURST), burst, (chain, free))[0]
 
 
-def _stepped(rows: Rows, layouts: Layouts, state: State, luck: Array) -> State:
+def _stepped(
+    rows: Rows, layouts: Layouts, style: Style, order: Array, state: State, luck: Array
+) -> State:
     wiring = state.wiring
     possible = layouts._passes(rows.problem, wiring.labels)
     targets, allowed = _offers(wiring, possible & (state.stays <= 0)[:, None])
-    harm = jnp.where(allowed, _harms(rows, state.patterns, wiring, targets), jnp.inf)
+    harm = _harms(rows, state.patterns, wiring, targets, order, max(style.orders))
+    harm = jnp.where(allowed, harm, jnp.inf)
     point, offer = jnp.divmod(harm.argmin(), harm.shape[1])
     chosen = (jnp.arange(len(harm)) == point) & allowed[point, offer]
     moved = wiring._replace(labels=jnp.where(chosen, targets[point, offer], wiring.labels))
     patterns = rows.apply(state.patterns, wiring, moved)
-    _, moved, score, _ = rows.settle(patterns, moved, SHARPNESS)
+    _, moved, score, _ = rows.settle(patterns, moved, style.sharpness)
     stay = LEAST_STAY + STAY * luck * possible.any(1).sum(dtype=luck.dtype)
     best = select(score < state.score, (moved, score), (state.best, state.score))
     return State(moved, patterns, jnp.where(chosen, stay, state.stays) - 1, *best)
@@ -119,7 +145,9 @@ def _offers(wiring: Wiring, allowed: Array) -> tuple[Array, Array]:
     return targets, jnp.take_along_axis(allowed, targets, 1)
 
 
-def _harms(rows: Rows, patterns: Fields, wiring: Wiring, targets: Array) -> Array:
+def _harms(
+    rows: Rows, patterns: Fields, wiring: Wiring, targets: Array, order: Any, most_order: int
+) -> Array:
     """After each move, with the weights as they are, and the peaks moved to first order."""
     weights, limits, table = rows.parts(wiring.controls), rows.limits, rows.table
     fields = rows.radiated(patterns, wiring)
@@ -138,7 +166,10 @@ def _harms(rows: Rows, patterns: Fields, wiring: Wiring, targets: Array) -> Arra
     )
     over = jnp.where(one_sided, held[0], jnp.sqrt(sum(each**2 for each in held))) - sign
     breach = jnp.where(fixed, over, 0).max((2, 3), initial=0)
-    return jnp.square(squares).sum((2, 3)) * (1 + PENALTY * breach) ** 4
+    powers = jnp.minimum(squares, MOST_POWER)
+    for doubled in range(2, most_order.bit_length()):
+        powers *= jnp.where(2**doubled <= order, powers, 1)
+    return powers.sum((2, 3)) ** (1 / order) * (1 + PENALTY * breach)
 
 
 def _moved(now: Array, slopes: Array, changes: Array) -> list[Array]:

@@ -20,7 +20,7 @@ from arraysynth.sweeps.screening import Runner
 from arraysynth.sweeps.worker import TASK_SECONDS, Owner, work
 
 CONNECT_SECONDS, LOCAL_CONNECT_SECONDS = 5, 60
-MOST_POINTS = 64  # in a task
+MOST_POINTS = 256  # in a task
 TASKS_PER_THREAD = 2  # one runs while the other's results travel
 
 

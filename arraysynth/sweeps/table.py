@@ -36,6 +36,7 @@ OF_HARDWARE = {
     "band_scan": ("sll_db",),
 }
 ALWAYS = ("cost", "lower_bound", "optimal", "sll_db", "hpbw_deg", "directivity_dbi")
+TEXTS = (str, list, dict)  # in the CSV file
 NOTES = {"status": PENDING, "message": "", "warnings": "", "design": None}
 
 
@@ -89,4 +90,4 @@ def as_text(value: Any) -> str:
 
 
 def _cell(value: Any) -> Any:
-    return safe_cell(as_text(value)) if isinstance(value, str | list | dict) else value
+    return safe_cell(as_text(value)) if isinstance(value, TEXTS) else value

@@ -56,7 +56,7 @@ def scattered(count=1024):
         "separable NumPy": lambda: (_phasors(u, x) * weights) @ _phasors(u, y).T,
         "phased-array-modeling `array_factor_uv`": peer,
     }
-    share = partial(_share_of_peak, 6 * count * len(u) ** 2)  # three real products
+    share = partial(_share_of_peak, 4 * count * len(u) ** 2)  # two real products
     return Race(work, ours, peers, _agree, "4", remark=share)
 
 

@@ -52,7 +52,7 @@ class Plan(NamedTuple):
     chains: int
     steps: int  # of each chain in each round
     steady: bool = False  # or else the chains cool
-    tabu: bool = False  # or they do not anneal at all
+    tabu: Any = None  # the style of a tabu search, where they do not anneal at all
 
 
 class Anneal(Tree):

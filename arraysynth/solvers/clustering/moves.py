@@ -96,7 +96,7 @@ def transfer(
         return labels, mass, centres, base.misfits(problem, labels, centres)
 
     def step(state: tuple) -> tuple:
-        now, blend, _, iterations = state
+        now, blend, _, iterations, members = state
         labels, mass, centres, misfit = now
         costs = problem.floor + misfit.sum(1)
         # Hartigan's exact changes, which count the shift of both centres.
@@ -111,21 +111,29 @@ def transfer(
         ]
         allowed = problem.used[:, None] & (jnp.arange(problem.slots)[:, None] != labels)
         values, targets = lowest(jnp.where(allowed, objective(trials, blend), jnp.inf))
-        movable = problem.present & (base.member_counts(problem, labels)[labels] > 1)
+        movable = problem.present & (members[labels] > 1)
         point = jnp.where(movable, values, jnp.inf).argmin()
         moved = evaluate(labels.at[point].set(targets[point].astype(labels.dtype)))
         value = objective(problem.floor + moved[3].sum(1), blend)
         better = movable[point] & (value < objective(costs, blend))
         hopeful = costs.max() - to_beat < HOPE * (objective(costs, blend) - value)
-        going = jnp.where(better, hopeful, blend > 2 * TIE_BREAK)
+        going, slots = jnp.where(better, hopeful, blend > 2 * TIE_BREAK), jnp.arange(problem.slots)
+        joins, leaves = (better & (slots == each[point]) for each in (targets, labels))
         return (
             select(better, moved, now),
             jnp.where(better, blend, TIE_BREAK),
             going,
             iterations + 1,
+            members + joins - leaves,
         )
 
     blend = jnp.asarray(blend if problem.beams > 1 else TIE_BREAK, problem.floor.dtype)
-    start = (evaluate(labels), blend, jnp.array(True), jnp.int32(0))
-    now, _, _, iterations = lax.while_loop(lambda s: s[2] & (s[3] < MAX_TRANSFERS), step, start)
+    start = (
+        evaluate(labels),
+        blend,
+        jnp.array(True),
+        jnp.int32(0),
+        base.member_counts(problem, labels),
+    )
+    now, _, _, iterations, _ = lax.while_loop(lambda s: s[2] & (s[3] < MAX_TRANSFERS), step, start)
     return now[0], problem.floor + now[3].sum(1), iterations
