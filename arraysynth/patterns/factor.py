@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 from jax.typing import ArrayLike
 
 BLOCK_ENTRIES = 2**21  # phasors held at once
@@ -113,8 +114,15 @@ def _on_grid(u: Array, v: Array, points: Array, drive: Array) -> Array:
     return lax.cond(_is_paired(u) & _is_paired(v), _by_quadrants, _by_axes, u, v, points, drive)
 
 
-# A direction moves without its partner, so slopes are those of the plain form.
-_on_grid.defjvp(lambda values, tangents: jax.jvp(_by_axes, values, tangents))
+@partial(_on_grid.defjvp, symbolic_zeros=True)
+def _plain_slopes(values: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """A direction moves without its partner, so slopes are those of the plain form."""
+    moving = {k: each for k, each in enumerate(tangents) if not isinstance(each, SymbolicZero)}
+
+    def plain(own: dict[int, Array]) -> Array:
+        return _by_axes(*(own.get(k, value) for k, value in enumerate(values)))
+
+    return jax.jvp(plain, ({k: values[k] for k in moving},), (moving,))
 
 
 def _is_paired(cosines: Array) -> Array:
