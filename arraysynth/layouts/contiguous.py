@@ -62,14 +62,6 @@ class Connected(Sized):
     links: Any
     _creeps = True
 
-    @property
-    def reach(self) -> int:
-        return 1 + self.is_limited
-
-    @property
-    def _passes_singly(self) -> bool:
-        return not self.is_limited
-
     def start(self, problem: Problem) -> Any:
         """Neighbours of like ratio; or compact patches, where each is steered as one."""
         if is_traced(self.pairs):

@@ -36,6 +36,14 @@ class Sized(Layouts):
     def is_limited(self) -> bool:
         return self.min_size is not None or self.max_size is not None
 
+    @property
+    def reach(self) -> int:
+        return 1 + self.is_limited
+
+    @property
+    def _passes_singly(self) -> bool:
+        return not self.is_limited
+
     def sizes(self, points: int) -> tuple[int, int]:
         return self.min_size or 1, min(self.max_size or points, points)
 
@@ -85,14 +93,6 @@ class Sized(Layouts):
 class Free(Sized):
     """Any elements may share a sub-array."""
 
-    @property
-    def reach(self) -> int:
-        return 1 + self.is_limited
-
-    @property
-    def _passes_singly(self) -> bool:
-        return not self.is_limited
-
     def _every(self, problem: Problem, most: int) -> np.ndarray | None:
         return self._listed(problem, most, contiguous=False)
 
@@ -124,7 +124,7 @@ class Free(Sized):
 class Runs(Sized):
     """Runs of neighbours along a linear array, numbered in order."""
 
-    reach = 1
+    reach, _passes_singly = 1, False
 
     def move(self, problem: Problem, wiring: Wiring, key: Any) -> Wiring:
         """A border moves one place."""
