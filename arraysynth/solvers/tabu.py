@@ -20,7 +20,7 @@ from arraysynth.patterns.factor import power
 from arraysynth.pytrees import select
 from arraysynth.solvers.anneal import ROUNDS, Plan
 from arraysynth.solvers.anneal.newton import Fields, own_peaks, shares_of
-from arraysynth.solvers.anneal.rows import Rows
+from arraysynth.solvers.anneal.rows import FEWEST_ROWS, Rows
 from arraysynth.solvers.anneal.walk import Chain
 
 TABU_FROM = 40  # points; among fewer, annealing finds the best as soon
@@ -29,7 +29,7 @@ WORK = 3e10  # products in all, at most
 BURST = 20  # steps, of which the best is then fitted and scored on all the rows
 LEAST_STAY, STAY = 2, 0.3  # steps for which a point stays; and a share of those that could move
 TARGETS = 5  # the sub-arrays, nearest by weight, that each point is offered to
-THINNING, FEWEST_ROWS = 4, 256  # one row in so many is enough to feel every lobe
+THINNING = 4  # one row in so many is enough to feel every lobe
 FIXED_ROWS, PENALTY = 16, 6.0  # the most limits that a move heeds; and what a breach counts as
 LOST_DB = 6.0  # a walk that is so far above its best goes back there
 MOST_POWER = 1e3  # of a lobe over the highest before the move; past it, a norm would overflow

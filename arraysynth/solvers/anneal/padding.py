@@ -12,11 +12,10 @@ from arraysynth.model.goal import Goal
 from arraysynth.model.problem import Problem
 from arraysynth.pytrees import in_single
 from arraysynth.solvers.anneal.newton import Fields
-from arraysynth.solvers.anneal.rows import Rows
+from arraysynth.solvers.anneal.rows import FEWEST_ROWS, Rows
 from arraysynth.solvers.anneal.walk import Chain
 
 MOST_POINTS, MOST_ROWS = 128, 1024  # past these, padding would take longer than compiling
-FEWEST_ROWS = 256  # a step on fewer is no quicker
 
 
 def padded(objective: Any, layouts: Layouts) -> Any:

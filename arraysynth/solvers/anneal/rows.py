@@ -29,7 +29,8 @@ from arraysynth.solvers.anneal.newton import (
 )
 
 GLANCE_SHARPNESS, MOST_HARM = 10.0, 7.0  # a lobe that rose further would overflow
-BURST, NARROWING, FEWEST_KEPT = 12, 8, 256  # for so many trials, one row in so many is looked at
+FEWEST_ROWS = 256  # a step on fewer is no quicker
+BURST, NARROWING = 12, 8  # for so many trials, one row in so many is looked at
 GUARDS = 4  # one in so many of those
 FITS_FROM_MEANS = 2  # a walk's fit starts from a neighbour's best weights, and needs only one
 
@@ -185,7 +186,7 @@ class Rows(Tree):
 
 
 def kept_rows(rows: int) -> int:
-    kept = max(rows // NARROWING, FEWEST_KEPT)
+    kept = max(rows // NARROWING, FEWEST_ROWS)
     return kept if 2 * kept <= rows else rows
 
 
